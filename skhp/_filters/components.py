@@ -1,0 +1,76 @@
+"""The names of components, and the rules by which every filter completes them."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from skhp._types import Floats, Parts
+
+_NEEDS_DATA = ("cycle", "irregular", "adjusted")
+
+
+def offered(parts: Sequence[str]) -> tuple[str, ...]:
+    """Return all components of a filter whose `parts` add up to the data."""
+    return (*parts, "slope", *(["adjusted"] if "seasonal" in parts else []))
+
+
+def chosen(component: Any, parts: Sequence[str]) -> tuple[str, ...]:
+    """Turn the parameter `component` into names."""
+    if isinstance(component, str) and component == "all":
+        return tuple(parts)
+    is_list = isinstance(component, list | tuple | np.ndarray)
+    names = tuple(component) if is_list else (component,)
+    known = offered(parts)
+    if not names or any(name not in known for name in names) or len(set(names)) < len(names):
+        raise ValueError(
+            f"component must be 'all', one of {', '.join(map(repr, known))}, or a list of distinct "
+            f"ones; got {component!r}."
+        )
+    return names
+
+
+def stems(columns: Sequence[Hashable] | None, count: int) -> list[str]:
+    """Name the input columns as scikit-learn does: x0, x1, … unless the labels are strings."""
+    if columns is not None and set(map(type, columns)) <= {str, np.str_}:
+        return list(columns)  # type: ignore[arg-type]
+    return [f"x{j}" for j in range(count)]
+
+
+def output_names(inputs: Sequence[str], components: Iterable[str]) -> list[str]:
+    """Name the output columns: by input column, then by component."""
+    suffixes = [f"_{component}" for component in components]
+    return [name + suffix for name in inputs for suffix in suffixes]
+
+
+def interleave(matrices: Sequence[Floats]) -> Floats:
+    """Arrange one matrix per component in the order of `output_names`."""
+    if len(matrices) == 1:
+        return matrices[0]
+    return np.stack(matrices, axis=2).reshape(len(matrices[0]), -1)
+
+
+def complete(found: Parts, y: Floats, parts: Sequence[str], name: str) -> Floats:
+    """Return a component from those that a filter `found` for the series `y`.
+
+    The last of `parts` defaults to what the others leave over. The slope defaults to the trend's
+    steps, the first row repeating the second. What needs the data is NaN at its gaps.
+    """
+    if name in found:
+        return np.where(np.isnan(y), np.nan, found[name]) if name in _NEEDS_DATA else found[name]
+    if name == "slope":
+        steps = np.diff(found["trend"])
+        return np.concatenate([steps[:1], steps])
+    if name == "adjusted":
+        return y - found["seasonal"]
+    rest = y - found[parts[0]]
+    for other in parts[1:-1]:
+        rest -= found[other]
+    return rest
+
+
+def warm_up(y: Floats) -> Parts:
+    """Return what a causal filter gives before it has enough rows: the data as the trend."""
+    latest = np.maximum.accumulate(np.where(np.isnan(y), 0, np.arange(len(y))))
+    zero = np.zeros(len(y))
+    return {"trend": y[latest], **dict.fromkeys(("cycle", "seasonal", "irregular", "slope"), zero)}

@@ -1,0 +1,67 @@
+"""Checks of the data against what a filter needs and what it was fitted on."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import validate_data
+
+from skhp._numerics.smoother import all_finite
+from skhp._timeline.table import Table
+
+
+def check_values(table: Table, multiplicative: bool) -> bool:
+    """Refuse infinities, and values with no logarithm. Return whether any value is missing."""
+    values = table.values
+    complete = all_finite(values)
+    if not complete:
+        _refuse(table, np.isinf(values), "Replace infinities with NaN to estimate through them.")
+    if multiplicative:
+        _refuse(table, values <= 0, "multiplicative=True takes logs, so it needs values above 0.")
+    return not complete
+
+
+def _refuse(table: Table, bad: Any, remedy: str) -> None:
+    if bad.any():
+        row, column = (int(i) for i in np.unravel_index(bad.argmax(), bad.shape))
+        where = f"{table.label(column)} at {table.row_label(row)}"
+        raise ValueError(f"Found {table.values[row, column]} in {where}. {remedy}")
+
+
+def too_few(label: str, count: int, needed: int, who: str, remedy: str = "") -> ValueError:
+    """Word the error for a column that is empty or too short."""
+    if count == 0:
+        return ValueError(f"There is no value in {label}: it is empty or all missing. Drop it.")
+    return ValueError(
+        f"Too few rows: {label} has {count} sample(s) with a value, and {who} needs at least "
+        f"{needed}. {remedy or 'Give it a longer series.'}"
+    )
+
+
+def feature_names(table: Table) -> Any:
+    """Return scikit-learn's `feature_names_in_` for a table: None unless all labels are strings."""
+    if table.header is None or not set(map(type, table.header)) <= {str, np.str_}:
+        return None
+    if len(set(table.header)) < len(table.header):
+        twice = next(name for name in table.header if table.header.count(name) > 1)
+        raise ValueError(f"Two columns are named {twice!r}. Give each a name of its own.")
+    return np.array(table.header, dtype=object)
+
+
+def check_columns(
+    estimator: Any, table: Table, fitted: list[Any] | None, width: int, flat: bool
+) -> None:
+    """Require the filtered columns of training; dates may move between index and column."""
+    is_series = table.flat or flat
+    if table.values.shape[1] == width and (is_series or table.columns == fitted):
+        return
+    # scikit-learn words the errors and warnings. It needs only the shape and the names.
+    outline = np.empty((1, len(table.header) if table.header else table.values.shape[1]))
+    named = outline if table.header is None else pd.DataFrame(outline, columns=table.header)
+    if table.values.shape[1] == width and table.header is None:
+        named = np.empty((1, estimator.n_features_in_))
+    validate_data(estimator, named, reset=False, skip_check_array=True)
+    if table.values.shape[1] != width:
+        raise ValueError(
+            f"X has {table.values.shape[1]} column(s) to filter, but the training data had {width}."
+        )

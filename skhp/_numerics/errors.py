@@ -1,0 +1,27 @@
+"""Comparing two matrices column by column, where both have values."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from scipy.linalg import norm
+
+from skhp._types import Floats
+
+Metric: TypeAlias = Callable[[Floats, Floats], float]
+
+
+def rmse(truth: Floats, estimate: Floats) -> float:
+    """Return the root mean square error, without overflow or underflow in the squares."""
+    return float(norm(truth - estimate, check_finite=False) / np.sqrt(len(truth)))
+
+
+def mean_over_columns(metric: Metric, truth: Floats, estimate: Floats) -> float:
+    """Average a metric over the columns that have a complete pair, each on those pairs."""
+    paired = ~(np.isnan(truth) | np.isnan(estimate))
+    scores = [
+        metric(truth[rows, j], estimate[rows, j]) for j, rows in enumerate(paired.T) if rows.any()
+    ]
+    if not scores:
+        raise ValueError("There is nothing to compare: no row has a value on both sides.")
+    return float(np.mean(scores))

@@ -1,0 +1,28 @@
+"""A sequence of rows that grows at a cost independent of its length, and is never written to."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Chunks: TypeAlias = tuple[NDArray[Any], ...]
+
+_MERGE_BELOW = 4096
+
+
+def append(chunks: Chunks, rows: NDArray[Any]) -> Chunks:
+    """Add a copy of `rows`. Small chunks merge into their neighbour, so there are few."""
+    if chunks and len(chunks[-1]) < _MERGE_BELOW:
+        return (*chunks[:-1], np.concatenate([chunks[-1], rows]))
+    return (*chunks, rows.copy(order="K"))
+
+
+def head(chunks: Chunks, count: int) -> NDArray[Any]:
+    """Return the first `count` rows, or all if there are fewer. Do not write to the result."""
+    pieces = []
+    for chunk in chunks:
+        pieces.append(chunk[:count])
+        count -= len(chunk)
+        if count <= 0:
+            break
+    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)

@@ -1,0 +1,29 @@
+"""The warnings that skhp issues. Filter on `SkhpWarning` to catch them all."""
+
+__all__ = [
+    "BoundWarning",
+    "FallbackWarning",
+    "FrequencyWarning",
+    "LookAheadWarning",
+    "SkhpWarning",
+]
+
+
+class SkhpWarning(UserWarning):
+    """The base class of every warning of skhp."""
+
+
+class LookAheadWarning(SkhpWarning):
+    """A two-sided filter is making features, so each row has seen its own future."""
+
+
+class FallbackWarning(SkhpWarning):
+    """What was asked for could not be done, and the message says what was done instead."""
+
+
+class BoundWarning(SkhpWarning):
+    """The search for a parameter ended at a bound of its range."""
+
+
+class FrequencyWarning(SkhpWarning):
+    """Rows without dates were taken to be quarterly where the season matters."""
