@@ -1,0 +1,1 @@
+"""Speed, reproductions of the papers, and studies on real data. See docs/performance.md."""

@@ -1,0 +1,1 @@
+"""How the filters do on real and simulated data."""
