@@ -1,0 +1,206 @@
+"""Henderson's moving averages, classical and from reproducing kernels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from skhp._checks import check_choice, check_integer, check_number
+from skhp._filters.base import BaseFilter
+from skhp._filters.components import complete
+from skhp._filters.engine import trimmed
+from skhp._numerics import henderson_trend, henderson_weights
+from skhp._numerics.henderson_weights import CRITERIA, KERNELS
+from skhp._numerics.smoother import all_finite
+from skhp._timeline.calendar import Calendar
+from skhp._types import Floats, Ints, Parts
+from skhp._warn import warn
+from skhp.exceptions import BoundWarning, FallbackWarning
+
+MIN_LENGTH, MAX_LENGTH = 5, 1001
+MAX_LOCAL_LENGTH = 401
+_LONGEST_FOR_PHASE = 27  # beyond it, the gain reaches zero inside the criterion's band
+
+
+class HendersonRKHS(BaseFilter):
+    """Henderson's moving average for the short-term trend, with one-sided weights at the ends.
+
+    The weights come from a reproducing kernel (Dagum and Bianconcini, 2008 and 2015), or are
+    those of X-11. The end filters trail a steady trend: at 13 terms, by 0.4 to 2 rows. Gaps are
+    bridged by straight lines before filtering, and after the last value the trend goes on by
+    its last step. There is no model, so there are no intervals.
+
+    Parameters
+    ----------
+    length : odd int from 5 to 1001, or "auto", default "auto"
+        The number of terms; a series needs as many values. "auto" is X-11's choice from the
+        noise in each column: 9, 13 or 23 on monthly rows, and 5 or 7 on quarterly or undated
+        ones. It is 13 at other frequencies, and is shortened with a warning for a short series.
+    kernel : {"biweight", "triweight", "henderson", "classical"}, default "biweight"
+        The density behind the kernel, or "classical" for X-11's weights with Musgrave's ends.
+    bandwidth : {"global", "total", "gain", "phase"}, default "global"
+        "global" gives the end filters the symmetric filter's bandwidth. The others give each its
+        own, for up to 401 terms: the one nearest the symmetric filter in transfer function or in
+        gain, or the one with the least delay, which suits up to 27. "classical" has none.
+    ic_ratio : float or "auto", default "auto"
+        For "classical" only: the ratio of the irregular's mean step to the trend's that
+        Musgrave's weights assume. At 0 they follow a line without lag. "auto" is X-11's value
+        for the length and frequency, such as 3.5 for 13 monthly terms.
+    component : str or list of str, default "trend"
+        "trend", "cycle", "slope", a list of these, or "all" for trend and cycle.
+    causal : bool, default False
+        Estimate each row from the rows up to it only, continuing from the training rows.
+    continuation : "auto" or bool, default "auto"
+        Whether new rows follow the training rows. "auto" decides by their labels or values.
+    multiplicative : bool, default False
+        Filter the logs and exponentiate, so that the components multiply to the data.
+
+    Attributes
+    ----------
+    length_ : ndarray of shape (n_features,)
+        The length 2m + 1 of each column's filter.
+    weights_ : list of ndarray of shape (m + 1, 2m + 1)
+        For each column, row q holds the weights for a point with q later values, oldest first
+        and padded with zeros. The first row is the real-time filter, the last the symmetric one.
+    bandwidths_ : list of ndarray of shape (m + 1,)
+        For each column, the bandwidth of each row of the weights. NaN for "classical".
+
+    Examples
+    --------
+    >>> from skhp import HendersonRKHS, datasets
+    >>> unemployment = datasets.load_us_macro()["unemp"]
+    >>> henderson = HendersonRKHS(kernel="classical").fit(unemployment)
+    >>> henderson.length_
+    array([5])
+    >>> henderson.weights_[0].round(3)
+    array([[-0.184,  0.367,  0.816,  0.   ,  0.   ],
+           [-0.037,  0.294,  0.523,  0.22 ,  0.   ],
+           [-0.073,  0.294,  0.559,  0.294, -0.073]])
+    """
+
+    def __init__(
+        self,
+        length: int | str = "auto",
+        *,
+        kernel: str = "biweight",
+        bandwidth: str = "global",
+        ic_ratio: float | str = "auto",
+        component: str | Sequence[str] = "trend",
+        causal: bool = False,
+        continuation: bool | str = "auto",
+        multiplicative: bool = False,
+    ) -> None:
+        self.length = length
+        self.kernel = kernel
+        self.bandwidth = bandwidth
+        self.ic_ratio = ic_ratio
+        self.component = component
+        self.causal = causal
+        self.continuation = continuation
+        self.multiplicative = multiplicative
+
+    def _check_params(self) -> None:
+        check_integer("length", self.length, MIN_LENGTH, MAX_LENGTH, words=["auto"])
+        check_choice("kernel", self.kernel, [*KERNELS, "classical"])
+        check_choice("bandwidth", self.bandwidth, ["global", *CRITERIA])
+        check_number("ic_ratio", self.ic_ratio, words=["auto"])
+        if isinstance(self.length, str):
+            return
+        if self.length % 2 == 0:
+            raise ValueError(f"length must be odd, so that it has a centre; got {self.length}.")
+        if self.kernel in KERNELS and self.bandwidth in CRITERIA and self.length > MAX_LOCAL_LENGTH:
+            raise ValueError(
+                f"bandwidth={self.bandwidth!r} takes a length of at most {MAX_LOCAL_LENGTH}; "
+                f"got {self.length}. Use a shorter filter, or bandwidth='global'."
+            )
+
+    def _learn(self, values: Floats, calendar: Calendar) -> None:
+        unused, default = (
+            ("ic_ratio", "auto") if self.kernel in KERNELS else ("bandwidth", "global")
+        )
+        if (value := getattr(self, unused)) != default:
+            message = f"kernel={self.kernel!r} has no {unused}, so {unused}={value!r} is ignored."
+            warn(message, FallbackWarning)
+        if isinstance(self.length, str):
+            self.length_ = self._choose_lengths(values, calendar)
+        else:
+            self.length_ = np.full(values.shape[1], self.length, dtype=np.int64)
+        lengths = self.length_.tolist()
+        designs = {length: self._design(length, calendar) for length in set(lengths)}
+        self.weights_ = [designs[length][0] for length in lengths]
+        self.bandwidths_ = [designs[length][1] for length in lengths]
+
+    def _choose_lengths(self, values: Floats, calendar: Calendar) -> Ints:
+        wanted = [
+            henderson_trend.x11_length(trimmed(y), calendar.per_year, self.multiplicative)
+            for y in values.T
+        ]
+        head = values[: max(wanted)]  # if it is complete, there is no need to count further
+        counts = np.count_nonzero(~np.isnan(head if all_finite(head) else values), axis=0)
+        fewest = int(counts.argmin())
+        self._require(values[:, fewest], fewest, MIN_LENGTH)
+        lengths = np.minimum(wanted, counts - 1 + counts % 2).astype(np.int64)
+        if len(short := np.flatnonzero(lengths < wanted)):
+            j = int(short[0])
+            others = f" So are those of {len(short) - 1} more column(s)." if len(short) > 1 else ""
+            warn(
+                f"With only {counts[j]} values in {self._label(j)}, its filter is shortened from "
+                f"{wanted[j]} terms to {lengths[j]}.{others}",
+                FallbackWarning,
+            )
+        return lengths
+
+    def _design(self, length: int, calendar: Calendar) -> tuple[Floats, Floats]:
+        """Return the weights and bandwidths of one length."""
+        m = length // 2
+        if self.kernel in KERNELS:
+            if self.bandwidth == "phase" and length > _LONGEST_FOR_PHASE:
+                warn(
+                    f"The delay is ill defined for a filter of {length} terms, so bandwidth="
+                    "'phase' tends to the lowest bandwidth allowed. Use at most "
+                    f"{_LONGEST_FOR_PHASE} terms, or another criterion.",
+                    BoundWarning,
+                )
+            bandwidths = np.array(henderson_weights.bandwidths(self.kernel, m, self.bandwidth))
+            return henderson_weights.rkhs(self.kernel, bandwidths), bandwidths
+        ratio = self.ic_ratio
+        if isinstance(ratio, str):
+            per_year = calendar.per_year if calendar.dated else None
+            ratio = henderson_trend.x11_ic_ratio(length, per_year)
+        return henderson_weights.musgrave(m, float(ratio)), np.full(m + 1, np.nan)
+
+    def _min_values(self) -> Ints:
+        return self.length_
+
+    def _split(self, y: Floats, column: int) -> Parts:
+        return {"trend": henderson_trend.two_sided(y, self.weights_[column], np.empty(len(y)))}
+
+    def _split_all(self, values: Floats, wanted: Sequence[str], has_gaps: bool) -> Parts:
+        if has_gaps or "slope" in wanted:
+            return super()._split_all(values, wanted, has_gaps)
+        trend = np.empty(values.shape, order="F")
+        for j, weights in enumerate(self.weights_):
+            henderson_trend.two_sided(values[:, j], weights, trend[:, j], complete=True)
+        return {name: complete({"trend": trend}, values, self._parts, name) for name in wanted}
+
+    def _track(self, y: Floats, column: int, start: int) -> Parts:
+        trend, slope = henderson_trend.real_time(y, self.weights_[column], start)
+        return {"trend": trend, "slope": slope}
+
+    def _track_all(self, values: Floats, start: int, wanted: Sequence[str]) -> Parts:
+        ready = max(start, int(self.length_.max()) - 1)
+        if ready >= len(values) or not all_finite(values):
+            return super()._track_all(values, start, wanted)
+        # Past the warm-up, each component is one moving average, written in place.
+        head = super()._track_all(values[:ready], start, wanted) if start < ready else None
+        out = {}
+        for name in wanted:
+            out[name] = np.empty((len(values) - start, values.shape[1]), order="F")
+            body = out[name][ready - start :]
+            if head is not None:
+                out[name][: ready - start] = head[name]
+            run = henderson_trend.last_slope if name == "slope" else henderson_trend.last_trend
+            for j, weights in enumerate(self.weights_):
+                run(values[:, j], weights, ready, body[:, j])
+            if name == "cycle":
+                np.subtract(values[ready:], body, out=body)
+        return out

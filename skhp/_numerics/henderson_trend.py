@@ -1,0 +1,154 @@
+"""Henderson's filters applied to a series with gaps, and X-11's rules for choosing one.
+
+Gaps are bridged by straight lines. A bridge depends on its two ends only, so up to any observed
+row the bridged series is the same whatever follows, and one pass gives every real-time estimate.
+"""
+
+import math
+
+import numpy as np
+
+from skhp._numerics.henderson_weights import henderson
+from skhp._numerics.jit import kernel
+from skhp._numerics.smoother import all_finite
+from skhp._types import Floats
+
+_BLOCK = 512
+
+
+@kernel
+def _slide(y: Floats, weights: Floats, out: Floats) -> None:
+    """Set out[t] = Σ weights[j] y[t + j], in blocks that stay in the fastest cache."""
+    odd = len(weights) % 2
+    for top in range(0, len(out), _BLOCK):
+        block, first, w = out[top : top + _BLOCK], y[top:], weights[0] * odd
+        for t in range(len(block)):
+            block[t] = w * first[t]
+        for j in range(odd, len(weights), 2):
+            v, w, first, second = weights[j], weights[j + 1], y[top + j :], y[top + j + 1 :]
+            for t in range(len(block)):
+                block[t] += v * first[t] + w * second[t]
+
+
+@kernel
+def _total_steps(y: Floats, filled: Floats, weights: Floats, relative: bool) -> Floats:
+    """Return the summed steps of the irregular (row 0) and of the trend, in several lanes."""
+    totals, trend = np.zeros((2, _BLOCK)), np.empty(_BLOCK + 1)
+    noise, signal, steps = totals[0], totals[1], len(filled) - len(weights)
+    for top in range(0, steps, _BLOCK):
+        size, data = min(_BLOCK, steps - top), y[top + len(weights) // 2 :]
+        _slide(filled[top:], weights, trend[: size + 1])
+        for t in range(size):
+            if relative:
+                step = trend[t + 1] / trend[t] - 1.0
+                rest = data[t + 1] / data[t] / (1.0 + step) - 1.0
+            else:
+                step = trend[t + 1] - trend[t]
+                rest = data[t + 1] - data[t] - step
+            noise[t] += 0.0 if math.isnan(rest) else abs(rest)
+            signal[t] += 0.0 if math.isnan(rest) else abs(step)
+    return totals
+
+
+def _frozen(values: Floats) -> Floats:
+    """Return a contiguous read-only view, so that one compiled version serves all input."""
+    view = np.ascontiguousarray(values).view()
+    view.flags.writeable = False
+    return view
+
+
+def _average(y: Floats, weights: Floats, out: Floats | None = None) -> Floats:
+    """Return the weighted sum of each whole window."""
+    out = np.empty(len(y) - len(weights) + 1) if out is None else out
+    _slide(_frozen(y), _frozen(weights), out)
+    return out
+
+
+def _bridged(y: Floats) -> Floats:
+    """Return a series that starts with a value, up to its last value and with gaps bridged."""
+    if all_finite(y):
+        return y
+    missing = np.isnan(y)
+    seen = np.flatnonzero(~missing)
+    filled = y[: seen[-1] + 1].copy()
+    gaps = np.flatnonzero(missing[: len(filled)])
+    filled[gaps] = np.interp(gaps, seen, y[seen])
+    return filled
+
+
+def two_sided(y: Floats, weights: Floats, out: Floats, complete: bool = False) -> Floats:
+    """Write the trend to `out`. After the last value it goes on by its last step."""
+    filled = y if complete else _bridged(y)
+    n, m = len(filled), len(weights) - 1
+    _average(filled, weights[m], out[m : n - m])
+    for ends, values in ((out[:n], filled), (out[:n][::-1], filled[::-1])):
+        # The point q places from the end sees m + q + 1 values, and its other weights are zero.
+        padded = np.concatenate([values[2 * m - 1 :: -1], np.zeros(m)])
+        windows = padded[np.arange(m - 1, -1, -1)[:, None] + np.arange(2 * m + 1)]
+        ends[:m] = (windows * weights[:m]).sum(axis=1)
+    if n < len(y):
+        out[n:] = out[n - 1] + (out[n - 1] - out[n - 2]) * np.arange(1, len(y) - n + 1)
+    return out
+
+
+def last_trend(y: Floats, weights: Floats, start: int, out: Floats | None = None) -> Floats:
+    """Return the real-time trend from row `start` on, for a series without gaps."""
+    m = len(weights) - 1
+    return _average(y[start - m :], weights[0, : m + 1], out)
+
+
+def last_slope(y: Floats, weights: Floats, start: int, out: Floats | None = None) -> Floats:
+    """Return the real-time slope likewise: the last filter less the one before it, a row back."""
+    m = len(weights) - 1
+    step = np.concatenate([[0.0], weights[0, : m + 1]]) - weights[1, : m + 2]
+    return _average(y[start - m - 1 :], step, out)
+
+
+def real_time(y: Floats, weights: Floats, start: int) -> tuple[Floats, Floats]:
+    """Return the last trend and slope of `two_sided` on each prefix that ends at `start` or later.
+
+    `y[: start + 1]` has at least as many values as the filter has terms.
+    """
+    rows, filled = np.arange(len(y)), _bridged(y)
+    latest = np.maximum.accumulate(np.where(np.isnan(y), 0, rows))[start:]
+    low = int(latest[0])
+    slope = last_slope(filled, weights, low)[latest - low]
+    return last_trend(filled, weights, low)[latest - low] + (rows[start:] - latest) * slope, slope
+
+
+def ic_ratio(y: Floats, length: int, multiplicative: bool = False) -> float:
+    """Return the mean step of the irregular over that of the trend; NaN if neither moves.
+
+    Only steps between observed rows with a whole window count. If `multiplicative`, `y` holds
+    logs, and the steps are the growth rates of the levels.
+    """
+    filled = _bridged(y)
+    if multiplicative:
+        y, filled = np.exp(y), np.exp(filled)
+    weights = _frozen(henderson(length // 2))
+    totals = _total_steps(_frozen(y), _frozen(filled), weights, bool(multiplicative))
+    noise, signal = totals.sum(axis=1).tolist()
+    return noise / signal if signal else math.inf if noise else math.nan
+
+
+def x11_length(y: Floats, per_year: float, multiplicative: bool = False) -> int:
+    """Return X-11's length for a monthly or quarterly series, and 13 for any other.
+
+    A series that is too short to tell gets the usual length: 13 monthly, 5 quarterly.
+    """
+    if per_year == 4:
+        return 7 if 3 * ic_ratio(y, 5, multiplicative) >= 3.5 else 5
+    if per_year == 12:
+        ratio = ic_ratio(y, 13, multiplicative)
+        return 9 if ratio < 1 else 23 if ratio >= 3.5 else 13
+    return 13
+
+
+def x11_ic_ratio(length: int, per_year: float | None) -> float:
+    """Return the ratio that X-11 assumes for Musgrave's weights, which the length decides.
+
+    Outside its two frequencies, 5 and 7 terms count as quarterly and the others as monthly.
+    """
+    if per_year == 4 or (per_year != 12 and length <= 7):
+        return 0.001 if length == 5 else 4.5
+    return 1.0 if length <= 9 else 3.5 if length <= 13 else 4.5
