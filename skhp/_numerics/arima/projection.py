@@ -1,0 +1,224 @@
+"""Best estimates under a model: gaps, forecasts, backcasts, and filters of them in real time."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skhp._numerics.arima import kalman
+from skhp._numerics.arima.model import Model, integration, polynomials, unit_drift, unit_roots
+from skhp._numerics.jit import kernel
+from skhp._types import Floats, Ints
+
+
+class Process(NamedTuple):
+    """ar(B) δ(B) x is a moving average with autocovariances `noise`; δ is `unit_roots(*roots)`."""
+
+    ar: Floats
+    roots: tuple[int, int, int]
+    noise: Floats
+
+    @property
+    def recursion(self) -> Floats:
+        """The polynomial that distant forecasts obey, and distant backcasts in reverse."""
+        return np.convolve(self.ar, unit_roots(*self.roots))
+
+    @property
+    def size(self) -> int:
+        """How many forecasts or backcasts determine all later ones."""
+        return max(len(self.ar) + len(unit_roots(*self.roots)) - 2, len(self.noise))
+
+
+def autocovariances(polynomial: Floats) -> Floats:
+    """Return lags 0, 1, … of p(B) p(F)."""
+    return np.correlate(polynomial, polynomial, "full")[len(polynomial) - 1 :]
+
+
+def whole(model: Model) -> Process:
+    """Return the series itself, less its drift, as one process."""
+    ar, ma = polynomials(model)
+    return Process(ar, integration(model.order, model.seasonal_order), autocovariances(ma))
+
+
+@functools.lru_cache(maxsize=16)
+def free_starts(at_zero: int, seasonal: int, period: int) -> Floats:
+    """Return states that span the solutions of δ(B) x = 0: polynomials, and seasonal patterns.
+
+    Their scale matters only while some season has no value. Polynomials weigh more, so that such
+    a season is then taken to be an average one.
+    """
+    delta = unit_roots(at_zero, seasonal, period)
+    count = len(delta) - 1
+    rows = np.arange(count)
+    years = rows / (period if seasonal else 1)
+    paths = [100 * years**power for power in range(at_zero)]
+    for power in range(seasonal):
+        paths += [years**power * ((rows % period == i) - 1 / period) for i in range(period)]
+    return np.array([np.convolve(path, delta)[:count] for path in paths]).reshape(len(paths), count)
+
+
+def mean_path(y: Floats, model: Model, rows: Any) -> Floats:
+    """Return what is taken out of a series before it is filtered, at any rows.
+
+    That is the drift and, to spare digits, the first value where the model ignores the level.
+    """
+    level = y[0] if model.order[1] or model.seasonal_order[1] else 0.0
+    return level + model.drift * unit_drift(model.order, model.seasonal_order, rows)
+
+
+class Filtered(NamedTuple):
+    """A run of the Kalman filter over `margin` empty rows and then the series."""
+
+    run: kalman.Run
+    coef: Floats
+    heads: Ints
+    margin: int
+
+    @property
+    def probed(self) -> Floats:
+        """Each probe times the filtered state, at the rows of the series."""
+        return self.run[3][:, self.margin :]
+
+
+def run_filter(
+    y: Floats, processes: Sequence[Process], keep: int = 1, probes: Sequence[tuple[int, Any]] = ()
+) -> Filtered:
+    """Filter a sum of processes with no drift. A probe is a process and weights on its state."""
+    heads = np.cumsum([0] + [process.size + 1 for process in processes], dtype=np.int64)
+    starts = [free_starts(*process.roots) for process in processes]
+    size, margin, first = heads[-1], processes[0].size, 0
+    loads = np.zeros((sum(map(len, starts)), size))
+    system = np.zeros(size), np.zeros(size), np.zeros((size, size)), loads
+    for process, start, head in zip(processes, starts, heads.tolist(), strict=False):
+        kalman.place(
+            process.ar, unit_roots(*process.roots), process.noise, start, head, first, system
+        )
+        first += len(start)
+    matrix = np.zeros((len(probes), size))
+    for row, (which, weights) in zip(matrix, probes, strict=True):
+        row[heads[which] : heads[which] + len(weights)] = weights
+    data = np.full((1, margin + len(y)), np.nan)
+    data[0, margin:] = y
+    unknowns = sum(start.shape[1] for start in starts)
+    return Filtered(
+        kalman.forward(data, heads, system, unknowns, matrix, keep), system[0], heads, margin
+    )
+
+
+@kernel
+def _recur(x: Floats, polynomial: Floats, known: int) -> None:
+    """Divide x by a polynomial in place, from row `known` on."""
+    for t in range(known, len(x)):
+        for j in range(1, min(t, len(polynomial) - 1) + 1):
+            x[t] -= polynomial[j] * x[t - j]
+
+
+def prolong(x: Floats, polynomial: Floats, length: int) -> Floats:
+    """Cut x to a length, or continue it so that polynomial(B) x = 0."""
+    out = np.zeros(length)
+    out[: len(x)] = x[:length]
+    _recur(out, polynomial, len(x))
+    return out
+
+
+def divide(x: Floats, polynomial: Floats, length: int) -> Floats:
+    """Return the first coefficients of x(B) / polynomial(B)."""
+    out = prolong(x, np.ones(1), length)
+    _recur(out, polynomial, 0)
+    return out
+
+
+def smooth(y: Floats, processes: Sequence[Process], keep: int, after: int) -> list[Floats]:
+    """Estimate the first `keep` processes from all of a series with no drift.
+
+    The estimates start `processes[0].size` rows before the series and end `after` rows past it.
+    """
+    end = len(y) - int(np.isnan(y)[::-1].argmin())
+    ahead = np.full(max(process.size for process in processes[:keep]), np.nan)
+    run, coef, heads, margin = run_filter(np.concatenate([y[:end], ahead]), processes, keep)
+    out = np.empty((keep, margin + end + len(ahead)))
+    kalman.revise(run, coef, heads, 0, out.shape[1], out)
+    length = margin + len(y) + after
+    return [prolong(x, part.recursion, length) for x, part in zip(out, processes, strict=False)]
+
+
+def extend(y: Floats, model: Model, before: int = 0, after: int = 0) -> Floats:
+    """Return backcasts, the series with its gaps filled, and forecasts, in one array.
+
+    All are the exact conditional means. The series starts with a value and has `values_needed`.
+    """
+    process, n = whole(model), len(y)
+    path = mean_path(y, model, np.arange(-before, n + after))
+    (x,) = smooth(y - path[before : before + n], [process], 1, after)
+    out = prolong(x[::-1], process.recursion, len(path))[::-1] + path
+    np.copyto(out[before : before + n], y, where=~np.isnan(y))
+    return out
+
+
+@kernel
+def _weigh_past(
+    y: Floats,
+    run: kalman.Run,
+    coef: Floats,
+    heads: Ints,
+    past: Floats,
+    tails: Floats,
+    start: int,
+    out: Floats,
+) -> None:
+    """Add Σ past[j] x[t − j] over j ≥ 1, with gaps and backcasts as estimated at each row t."""
+    kinds, reach = run[2], past.shape[1] - 1
+    margin, gap = len(kinds) - len(y), 0
+    x, seeds = np.zeros((1, len(kinds))), np.zeros(margin)
+    for t in range(start, len(y)):
+        low = margin + t - reach if t >= reach else 0
+        while gap < low or (gap < margin + t and kinds[gap] != kalman.GAP):
+            gap += 1
+        if gap < margin + t:
+            kalman.revise(run, coef, heads, gap, margin + t + 1, x)
+        for i in range(len(past)):
+            for j in range(1, min(t, reach) + 1):
+                value = y[t - j]
+                out[i, t - start] += past[i, j] * (
+                    x[0, margin + t - j] if np.isnan(value) else value
+                )
+        for k in range(min(margin, reach - t)):  # backcasts are these seeds over the recursion
+            seeds[k] = x[0, margin - 1 - k]
+            for j in range(k):
+                seeds[k] -= coef[j] * x[0, margin - k + j]
+            for i in range(len(past)):
+                out[i, t - start] += tails[i, t + 1 + k] * seeds[k]
+
+
+def track(y: Floats, model: Model, weights: Floats, start: int = 0) -> Floats:
+    """Apply linear filters in real time: at each row t, to `extend(y[: t + 1], model, K, K)`.
+
+    `weights` has a row of 2K + 1 for each filter, and `weights[i, K + j]` multiplies row t + j.
+    The result has a row for each filter and a column for each t from `start` on. A row t costs
+    O(K), times the size of the model's state while a gap or the start is within K rows.
+    """
+    process, reach, rows = whole(model), weights.shape[1] // 2, np.arange(len(y))
+
+    def folded(side: Floats) -> Floats:
+        """Turn weights on a sequence into weights on it times the recursion's polynomial."""
+        return divide(side[::-1], process.recursion, len(side))[::-1].copy()
+
+    centred = y - mean_path(y, model, rows)
+    probes = [(0, folded(row[reach:])[: process.size]) for row in weights]
+    filtered = run_filter(centred, [process], 1, probes)
+    past = weights[:, reach::-1].copy()
+    out = filtered.probed[:, start:].copy()
+    tails = np.array([folded(row) for row in past])
+    _weigh_past(centred, filtered.run, filtered.coef, filtered.heads, past, tails, start, out)
+    # The mean path is a polynomial, so its filtered form follows from the weights' moments.
+    power, lags = process.roots[0], np.arange(-reach, reach + 1.0)
+    rate = model.drift * unit_drift(model.order, model.seasonal_order, 1)
+    for k in range(power + 1):
+        out += (
+            rate
+            * math.comb(power, k)
+            * np.outer(weights @ lags**k, (1.0 * rows[start:]) ** (power - k))
+        )
+    return out + weights.sum(axis=1)[:, None] * (y[0] if power else 0.0)
