@@ -28,7 +28,7 @@ class StoredEstimator(BaseEstimator):
                 f"This {type(self).__name__} was stored in format {version}, and this release of "
                 f"skhp reads formats up to {FORMAT_VERSION}. Upgrade skhp."
             )
-        vars(self).update(state)
+        self.__dict__.update(state)
 
     @contextmanager
     def _fitting(self) -> Iterator[None]:
@@ -40,6 +40,6 @@ class StoredEstimator(BaseEstimator):
         try:
             yield
         except BaseException:
-            vars(self).clear()
-            vars(self).update(before)
+            self.__dict__.clear()
+            self.__dict__.update(before)
             raise

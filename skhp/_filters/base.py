@@ -31,6 +31,8 @@ class BaseFilter(Engine, TransformerMixin, StoredEstimator):
     causal: bool
     continuation: bool | str
     multiplicative: bool
+    _history: History
+    _resume_from: Floats | None
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn the parameters of each column, and remember the rows.
@@ -187,7 +189,7 @@ class BaseFilter(Engine, TransformerMixin, StoredEstimator):
                 stems = given if len(given) == self._width else stems
             elif given != self.feature_names_in_.tolist():
                 raise ValueError("input_features is not equal to feature_names_in_.")
-        return np.array(components.output_names(stems, self._chosen()), dtype=object)
+        return np.array(self._output_names(stems), dtype=object)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -234,6 +236,9 @@ class BaseFilter(Engine, TransformerMixin, StoredEstimator):
     def _chosen(self) -> tuple[str, ...]:
         return components.chosen(self.component, self._parts)
 
+    def _output_names(self, stems: Sequence[str]) -> list[str]:
+        return components.output_names(stems, self._chosen())
+
     def _check_common_params(self) -> None:
         self._chosen()
         check_flag("causal", self.causal)
@@ -252,7 +257,8 @@ class BaseFilter(Engine, TransformerMixin, StoredEstimator):
         has_gaps |= block.rows is not None
         with self._fitting():
             self._columns, self._flat = table.columns, table.flat
-            self._width, self._is_pandas = table.values.shape[1], table.index is not None
+            self._width = table.values.shape[1]
+            self._is_pandas = table.index is not None or block.calendar.dated
             self._supervised, self._fit_size = y is not None, len(block.values)
             self.n_features_in_ = len(table.header) if table.header else self._width
             if (names := validation.feature_names(table)) is not None:
@@ -310,7 +316,7 @@ class BaseFilter(Engine, TransformerMixin, StoredEstimator):
         labels = None
         if table.index is not None:
             columns = table.columns if table.flat else self._columns
-            labels = components.output_names(components.stems(columns, self._width), names)
+            labels = self._output_names(components.stems(columns, self._width))
         return wrap(values, table.index, labels, table.flat and len(names) == 1)
 
     def _grid_layout(
@@ -325,7 +331,7 @@ class BaseFilter(Engine, TransformerMixin, StoredEstimator):
         if table is None:
             index = grid.index() if self._is_pandas else None
             return Layout(grid, index, self._columns, self._flat)
-        index = None if table.index is None else grid.index()
+        index = grid.index() if table.index is not None or grid.calendar.dated else None
         return Layout(grid, index, table.columns, table.flat)
 
     def _error_sds(self, values: Floats, start: int, component: str) -> Floats:

@@ -7,6 +7,9 @@ import numpy as np
 
 from skhp._types import Floats, Parts
 
+ALL_NAMES = ("trend", "cycle", "seasonal", "irregular", "slope", "adjusted")
+LEVELS = ("trend", "adjusted")
+"""The components in the data's own units. Under `multiplicative`, the others are ratios."""
 _NEEDS_DATA = ("cycle", "irregular", "adjusted")
 
 

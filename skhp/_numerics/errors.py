@@ -16,12 +16,21 @@ def rmse(truth: Floats, estimate: Floats) -> float:
     return float(norm(truth - estimate, check_finite=False) / np.sqrt(len(truth)))
 
 
-def mean_over_columns(metric: Metric, truth: Floats, estimate: Floats) -> float:
-    """Average a metric over the columns that have a complete pair, each on those pairs."""
+def column_scores(metric: Metric, truth: Floats, estimate: Floats) -> list[float]:
+    """Apply a metric to the complete pairs of each column that has any."""
     paired = ~(np.isnan(truth) | np.isnan(estimate))
-    scores = [
+    return [
         metric(truth[rows, j], estimate[rows, j]) for j, rows in enumerate(paired.T) if rows.any()
     ]
+
+
+def mean_score(scores: list[float]) -> float:
+    """Average scores, of which there must be one."""
     if not scores:
-        raise ValueError("There is nothing to compare: no row has a value on both sides.")
+        raise ValueError("There is nothing to compare: no row is left with a value on both sides.")
     return float(np.mean(scores))
+
+
+def mean_over_columns(metric: Metric, truth: Floats, estimate: Floats) -> float:
+    """Average a metric over the columns."""
+    return mean_score(column_scores(metric, truth, estimate))

@@ -114,9 +114,10 @@ class Calendar:
             return dates.tz_localize("UTC").tz_convert(self.zone) if self.zone else dates
         days = counts.astype("M8[D]")
         if self.unit == "month":
-            months = counts.astype("M8[M]")
-            last = (months + 1).astype("M8[D]") - 1
-            days = np.minimum(months.astype("M8[D]") + (self.day_of_month - 1), last)
+            first, following = (
+                (counts + i).astype("M8[M]").astype("M8[D]").view(np.int64) for i in (0, 1)
+            )
+            days = (np.minimum(first + self.day_of_month, following) - 1).astype("M8[D]")
             if self.on_weekdays:
                 days = np.busday_offset(
                     days, 0, "forward" if self.day_of_month == 1 else "backward"

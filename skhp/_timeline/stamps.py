@@ -11,6 +11,7 @@ from skhp._timeline.text_dates import looks_like_dates, parse_dates
 _DATE_KINDS = ("datetime64", "datetime", "date", "period")
 _NUMBER_KINDS = ("integer", "floating", "mixed-integer-float")
 _DATE_NAMES = ("date", "observation_date")
+_SMALLEST_DAY_NUMBER = 10_000  # of a spreadsheet, in 1927
 
 
 @dataclass(frozen=True)
@@ -76,11 +77,12 @@ def _numbers_as_dates(labels: pd.Index, expected: bool) -> Stamps | None:
 
 
 def read_dates(
-    labels: pd.Index, where: str, *, expected: bool = False, day_first: bool | None = None
+    labels: pd.Index, where: str, *, expected: bool = False, day_first: bool | None = None, may_count: bool = True
 ) -> Stamps | None:
     """Return the labels as dates, or None if they are not meant as dates.
 
     `expected` says that the training rows were dated, and `day_first` how they were written.
+    `may_count` lets labels named "date" be small whole numbers that count rows.
     """
     if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
         return Stamps(labels)
@@ -100,9 +102,10 @@ def read_dates(
         return Stamps(dates.rename(labels.name), day_first=day_first)
     if kind in (*_NUMBER_KINDS, "string"):
         stamps = _numbers_as_dates(labels, expected)
-        if stamps is None and plain_name(labels.name) in _DATE_NAMES and labels.notna().any():
+        is_counter = may_count and kind == "integer" and labels.max() < _SMALLEST_DAY_NUMBER
+        if stamps is None and plain_name(labels.name) in _DATE_NAMES and not is_counter:
             raise ValueError(
-                f"By its name {where} holds dates, but {labels.dropna().tolist()[0]!r} cannot be "
+                f"By its name {where} holds dates, but {next(iter(labels.dropna().tolist()), None)!r} cannot be "
                 "read as one. Convert it with pandas.to_datetime (spreadsheet day numbers need "
                 "unit='D', origin='1899-12-30'), or rename it if it holds no dates."
             )

@@ -11,6 +11,7 @@ import pandas as pd
 from pandas.api.types import is_complex_dtype, is_numeric_dtype
 
 from skhp._timeline.stamps import Stamps, names_dates, plain_name, read_dates, read_index
+from skhp._timeline.text_dates import WRONG_SEPARATOR
 from skhp._types import Floats
 
 
@@ -79,7 +80,7 @@ def from_polars(data: Any) -> pd.DataFrame | pd.Series:
 
 def _text_remedy(text: str) -> str:
     if re.search(r"[;\t|]", text):
-        return "The file has another separator: pass sep= to pandas.read_csv."
+        return WRONG_SEPARATOR
     if re.fullmatch(r"[-+]?\d[\d.,' \xa0\u202f]*", text):
         return "For decimal commas or thousands marks, pass decimal= or thousands= to read_csv."
     if not any(character.isdigit() for character in text) and len(text) <= 4:
@@ -126,7 +127,7 @@ def _date_column(
         candidates |= {j for j, dtype in enumerate(frame.dtypes) if not is_numeric_dtype(dtype)}
     found = []
     for j in sorted(candidates):
-        stamps = read_dates(pd.Index(frame.iloc[:, j]), f"column {header[j]!r}", **hints)
+        stamps = read_dates(pd.Index(frame.iloc[:, j]), f"column {header[j]!r}", may_count=False, **hints)
         if stamps is not None:
             found.append((j, stamps))
     dates = [(j, stamps) for j, stamps in found if plain_name(header[j]) != "year"]
@@ -170,7 +171,7 @@ def _read_array(data: Any) -> Table:
     if hasattr(data, "toarray"):
         raise TypeError("Sparse data is not supported. Pass X.toarray(), with NaN where missing.")
     if isinstance(data, np.ma.MaskedArray):
-        data = data.astype(np.float64).filled(np.nan)
+        data = np.ma.filled(data.astype(np.float64), np.nan)
     array = np.asarray(data)
     if array.ndim not in (1, 2):
         got = f"a {type(data).__name__}" if array.ndim == 0 else f"{array.ndim} dimensions"
@@ -178,7 +179,7 @@ def _read_array(data: Any) -> Table:
     flat = array.ndim == 1
     matrix = array[:, None] if flat else array
     if matrix.dtype.kind in "fiub":
-        return Table(np.require(matrix, np.float64, "AE"), flat)
+        return Table(np.require(matrix, np.float64, ["A", "E"]), flat)
     values = np.empty(matrix.shape, order="F")
     for j in range(matrix.shape[1]):
         values[:, j] = to_floats(pd.Series(matrix[:, j]), column_label(None, j, flat))

@@ -32,10 +32,11 @@ _SHORT_YEAR = (
 )
 # A year beside a word or another number: a date, even if in no spelling that is read here.
 _DATE_LIKE = re.compile(
-    rf"(?:.*[-/:. ])?(?:1[5-9]|2[01])\d\d(?:[-/:a-z 年].*)?|"
+    r"(?:.*[-/:. ])?(?:1[5-9]|2[01])\d\d(?:[-/:a-z 年].*)?|"
     + "|".join(re.sub(r"\?P<\w+>", "?:", pattern) for _, pattern in _PERIODS)
 )
 _NUMBER = re.compile(r"[-+]?[\d., ]+(?:e[-+]?\d+)?")
+WRONG_SEPARATOR = "The file may have another separator: pass sep= to pandas.read_csv."
 _REMEDY = "Convert the dates with pandas.to_datetime(..., format=...)."
 
 
@@ -131,6 +132,8 @@ def parse_dates(texts: pd.Index, where: str, day_first: bool | None) -> tuple[Da
             f"The dates in {where}, such as {texts[at]!r}, have two-digit years, which leave the "
             f"century and the order of the fields open. {_REMEDY}"
         )
+    if re.search(r"[;\t|]", str(texts[at])):
+        raise ValueError(f"Cannot read {texts[at]!r} in {where} as a date. {WRONG_SEPARATOR}")
     raise ValueError(
         f"Cannot read {texts[at]!r} in {where} as a date like the others. Drop the row if it is a "
         f"title or a note. {_REMEDY}"

@@ -18,6 +18,17 @@ EXPECTED_FAILURES = {
     "check_fit1d": "one series is valid input",
     "check_fit2d_predict1d": "one series is valid input",
 }
+FURTHER_CHECKS = [
+    "check_set_output_transform",
+    "check_set_output_transform_pandas",
+    "check_global_output_transform_pandas",
+    "check_set_output_transform_polars",
+    "check_global_set_output_transform_polars",
+    "check_transformer_get_feature_names_out",
+    "check_transformer_get_feature_names_out_pandas",
+    "check_get_feature_names_out_error",
+    "check_dataframe_column_names_consistency",
+]
 
 
 @pytest.mark.filterwarnings("ignore::skhp.LookAheadWarning", "ignore:Skipping check")
@@ -27,20 +38,7 @@ def test_estimator_checks(make, causal):
 
 
 @pytest.mark.filterwarnings("ignore::skhp.LookAheadWarning", "ignore:X .* feature names")
-@pytest.mark.parametrize(
-    "check",
-    [
-        "check_set_output_transform",
-        "check_set_output_transform_pandas",
-        "check_global_output_transform_pandas",
-        "check_set_output_transform_polars",
-        "check_global_set_output_transform_polars",
-        "check_transformer_get_feature_names_out",
-        "check_transformer_get_feature_names_out_pandas",
-        "check_get_feature_names_out_error",
-        "check_dataframe_column_names_consistency",
-    ],
-)
+@pytest.mark.parametrize("check", FURTHER_CHECKS)
 def test_checks_that_the_default_run_leaves_out(make, check):
     getattr(estimator_checks, check)(make.__name__, make())
 

@@ -1,0 +1,191 @@
+"""A long table of many series, read into arrays sorted by series and date."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_integer_dtype, is_numeric_dtype
+
+from skhp._timeline.stamps import Stamps, names_dates, read_dates
+from skhp._timeline.table import from_polars, is_polars, to_floats
+from skhp._types import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Series i is rows `bounds[i]` to `bounds[i + 1]` of `values`, in time order."""
+
+    ids: pd.Index
+    bounds: Ints
+    values: Floats
+    columns: list[Hashable]
+    stamps: Stamps | None
+    """The distinct dates, sorted. None if the rows have none, and so stand in their own order."""
+    when: Ints
+    """The place of each row's date in `stamps`."""
+    order: Ints | None = None
+    """The input row of each row; None if they are the same."""
+
+    @classmethod
+    def from_plain(cls, state: dict[str, Any]) -> "Panel":
+        stamps = state["stamps"]
+        if stamps is not None:
+            index = pd.Index(stamps["labels"], dtype=object, name=stamps["name"])
+            index = index.astype(stamps["dtype"])
+            stamps = Stamps(index, stamps["as_years"], stamps["day_first"])
+        return cls(**{**state, "ids": pd.Index(state["ids"]), "stamps": stamps})
+
+    def to_plain(self) -> dict[str, Any]:
+        """Return built-in containers and arrays only, for pickles."""
+        stamps = self.stamps and {
+            "labels": self.stamps.index.astype(str).tolist(),
+            "dtype": str(self.stamps.index.dtype),
+            "name": self.stamps.index.name,
+            "as_years": self.stamps.as_years,
+            "day_first": self.stamps.day_first,
+        }
+        return {**vars(self), "ids": self.ids.tolist(), "stamps": stamps}
+
+    def rows(self, series: int) -> Ints:
+        """Return the input rows of a series, in time order."""
+        start, stop = self.bounds[series : series + 2]
+        return np.arange(start, stop) if self.order is None else self.order[start:stop]
+
+    def frame(self, series: int) -> pd.DataFrame:
+        """Return a series as a filter takes it."""
+        rows = slice(*self.bounds[series : series + 2])
+        values = self.values[rows].copy()
+        # An index of floats places no rows, where the default one would start each block at 0.
+        index = self.stamps.index[self.when[rows]] if self.stamps else np.zeros(len(values))
+        return pd.DataFrame(values, index=index, columns=self.columns)
+
+    def name(self, series: int) -> str:
+        """Name a series for a message."""
+        return _series_name(self.ids, series)
+
+
+def _series_name(ids: pd.Index, series: int) -> str:
+    return f"Series {ids[series : series + 1].tolist()[0]!r}"
+
+
+def as_frame(X: Any) -> pd.DataFrame:
+    """Return a pandas or Polars table as a pandas frame."""
+    data = from_polars(X) if is_polars(X) else X
+    if isinstance(data, pd.Series):
+        return data.to_frame()
+    if not isinstance(data, pd.DataFrame):
+        hint = " For a Dask DataFrame, use skhp.map_series." if hasattr(X, "npartitions") else ""
+        raise TypeError(f"A panel must be a pandas or Polars frame; got {type(X).__name__}.{hint}")
+    return data
+
+
+def as_list(by: Any) -> list[Hashable]:
+    """Return one label or several as a list."""
+    return list(by) if isinstance(by, list) else [by]
+
+
+def _factorize(frame: pd.DataFrame, name: Hashable, role: str) -> tuple[Ints, pd.Index]:
+    """Number the distinct values of a column or index level."""
+    index = frame.index
+    if name in frame.columns:
+        codes, distinct = pd.factorize(frame[name])
+    elif name not in index.names:
+        known = [*(level for level in index.names if level is not None), *frame.columns]
+        raise ValueError(f"{role}={name!r} is no column or index level of X, which has {known}.")
+    elif isinstance(index, pd.MultiIndex):
+        level = index.names.index(name)
+        codes, used = pd.factorize(index.codes[level])
+        codes[np.asarray(index.codes[level]) < 0] = -1
+        distinct = index.levels[level].take(used)
+    else:
+        codes, distinct = pd.factorize(index)
+    if len(codes) and codes.min() < 0:
+        raise ValueError(
+            f"The row at position {codes.argmin()} has no {name!r}. Give it one, or drop it."
+        )
+    if isinstance(distinct, pd.CategoricalIndex):
+        distinct = distinct.astype(distinct.categories.dtype)
+    return codes, distinct.rename(name)
+
+
+def series_codes(frame: pd.DataFrame, by: Any) -> tuple[Ints, pd.Index]:
+    """Number the series in order of appearance, and return their ids."""
+    keys = [_factorize(frame, name, "by") for name in as_list(by)]
+    if len(keys) == 1:
+        return keys[0]
+    joint = pd.MultiIndex([ids for _, ids in keys], [codes for codes, _ in keys])
+    codes, ids = joint.factorize()
+    return codes, ids.set_names(as_list(by))
+
+
+def find_time(frame: pd.DataFrame, by: Any) -> list[Hashable]:
+    """Return the one column or index level that holds the dates, as a list; empty if none does."""
+    taken = as_list(by)
+    levels = [name for name in frame.index.names if name not in taken]
+    found = []
+    for name in [*levels, *(name for name in frame.columns if name not in taken)]:
+        labels = frame.index.get_level_values(name) if name in levels else frame[name]
+        if is_numeric_dtype(labels.dtype) and not names_dates(name):
+            continue
+        sample = pd.Index(labels.array[:: max(1, len(frame) // 50)], name=name)
+        # Only to tell dates from other labels: their order of day and month is settled later.
+        if read_dates(sample, repr(name), day_first=True) and name not in found:
+            found.append(name)
+    if len(found) > 1:
+        raise ValueError(f"{found} all hold dates. Say which one is time, and drop the others.")
+    is_pair = isinstance(frame.index, pd.MultiIndex) and len(levels) == 1
+    return found or (levels if is_pair else [])
+
+
+def time_codes(
+    frame: pd.DataFrame, name: Hashable, day_first: bool | None = None
+) -> tuple[Ints, Stamps]:
+    """Return the sorted distinct dates or integers of a column, and each row's place in them."""
+    codes, labels = _factorize(frame, name, "time")
+    stamps = read_dates(labels, repr(name), day_first=day_first)
+    if stamps is None and not is_integer_dtype(labels.dtype):
+        raise ValueError(f"time={name!r} must hold dates or integers; found {labels[0]!r}.")
+    stamps = stamps or Stamps(labels)
+    if stamps.index.hasnans:
+        raise ValueError(f"{name!r} has blank dates. Fill them in, or drop those rows.")
+    ranks, distinct = stamps.index.factorize(sort=True)
+    return ranks[codes], Stamps(distinct.rename(name), stamps.as_years, stamps.day_first)
+
+
+def _numbers(column: pd.Series, codes: Ints, ids: pd.Index) -> Floats:
+    """Convert a column of values, or name the first series at fault."""
+    label = f"column {column.name!r}"
+    try:
+        return to_floats(column, label)
+    except (ValueError, TypeError):
+        for series, rows in column.groupby(codes):
+            try:
+                to_floats(rows, label)
+            except (ValueError, TypeError) as error:
+                raise type(error)(f"{_series_name(ids, series)}: {error}") from None
+        raise
+
+
+def read_panel(frame: pd.DataFrame, by: Any, time: Any, day_first: bool | None = None) -> Panel:
+    """Read a long table. Every column other than `by` and the dates holds values."""
+    if len(frame) == 0:
+        raise ValueError("X is empty: it has no rows.")
+    codes, ids = series_codes(frame, by)
+    times = find_time(frame, by) if time is None else [time]
+    when, stamps = time_codes(frame, times[0], day_first) if times else (np.zeros_like(codes), None)
+    columns = [name for name in frame.columns if name not in (*as_list(by), *times)]
+    if not columns:
+        raise ValueError("X has no column of values beside its ids and dates.")
+    values = np.column_stack([_numbers(frame[name], codes, ids) for name in columns])
+
+    key = codes * (len(stamps.index) if stamps else 1) + when
+    order = None
+    if (key[1:] < key[:-1]).any():
+        # NumPy sorts 16-bit keys by radix, so two passes of those beat one of the whole key.
+        order = np.argsort(when.astype(np.min_scalar_type(when.max())), kind="stable")
+        order = order[np.argsort(codes.astype(np.min_scalar_type(len(ids)))[order], kind="stable")]
+        values, when = values[order], when[order]
+    bounds = np.concatenate([[0], np.cumsum(np.bincount(codes))])
+    return Panel(ids, bounds, values, columns, stamps, when, order)
