@@ -1,0 +1,1 @@
+"""What `skhp.evaluation` exports."""

@@ -1,0 +1,197 @@
+"""From raw series to named, causal features in one step."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import TransformerMixin, clone
+from sklearn.utils.validation import check_is_fitted
+
+from skhp._checks import check_flag, check_integer, check_number
+from skhp._filters import components as naming
+from skhp._filters.base import BaseFilter
+from skhp._filters.forecast_pairs import as_matrix
+from skhp._filters.hp import HPTrend
+from skhp._numerics.cutoff import lamb_at_period
+from skhp._persistence import StoredEstimator
+from skhp._timeline.table import wrap
+
+DEFAULT_PERIODS = (4, 16, 64)
+MAX_LAG = 10_000
+
+
+class TrendFeatures(TransformerMixin, StoredEstimator):
+    """Real-time components of several filters, with lags, as features.
+
+    Every filter runs causally, whatever its own `causal` says, and continues from the training
+    rows. The features of a row use that row, so they suit a target that lies after it.
+
+    Parameters
+    ----------
+    filters : filter, list or dict, optional
+        The filters, by name or in a list. A number stands for the HP filter with that cut-off
+        period in rows. Default: ``[4, 16, 64]``.
+    components : str or list of str, default ("trend", "slope", "cycle")
+        The level, slope and gap. Each filter gives those of the list that it has.
+    lags : int or list of int, default 0
+        The lags of each feature, in rows: 2 means ``[0, 1, 2]``. They reach back into the
+        training rows. Before a series starts, they repeat its first row.
+    keep_input : bool, default False
+        Also return the series itself, at the same lags.
+    continuation : "auto" or bool, default "auto"
+        Whether new rows follow the training rows, as for a filter.
+
+    Attributes
+    ----------
+    filters_ : dict
+        The fitted filters by name.
+
+    Examples
+    --------
+    >>> from skhp import datasets
+    >>> unemployment = datasets.load_us_macro()[["unemp"]]
+    >>> features = TrendFeatures([16], components=["slope", "cycle"], lags=[1], keep_input=True)
+    >>> features.fit(unemployment[:-1]).transform(unemployment[-1:]).round(2)
+            unemp_lag1  unemp_hp16_slope_lag1  unemp_hp16_cycle_lag1
+    date
+    2009Q3         9.2                   0.69                   0.83
+    """
+
+    def __init__(
+        self,
+        filters: Any = None,
+        *,
+        components: str | Sequence[str] = ("trend", "slope", "cycle"),
+        lags: int | Sequence[int] = 0,
+        keep_input: bool = False,
+        continuation: bool | str = "auto",
+    ) -> None:
+        self.filters = filters
+        self.components = components
+        self.lags = lags
+        self.keep_input = keep_input
+        self.continuation = continuation
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit each filter, and remember the rows. `y` is ignored."""
+        self._sources(), self._lags()
+        fitted = {
+            name: clone(item).set_params(causal=True, continuation=self.continuation).fit(X)
+            for name, item in self._named_filters().items()
+        }
+        with self._fitting():
+            self.filters_ = fitted
+            first = next(iter(fitted.values()))
+            self.n_features_in_ = first.n_features_in_
+            if hasattr(first, "feature_names_in_"):
+                self.feature_names_in_ = first.feature_names_in_
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
+        """Fit, and return the features of the same rows, which start the series."""
+        return self.fit(X)._features(X, continuation=False)
+
+    def partial_fit(self, X: Any, y: Any = None) -> Self:
+        """Append rows to the history and keep the parameters. If unfitted, fit."""
+        if not hasattr(self, "filters_"):
+            return self.fit(X)
+        self.filters_ = {name: copy.copy(f).partial_fit(X) for name, f in self.filters_.items()}
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Return the features: a DataFrame for pandas input, otherwise a matrix.
+
+        Columns are ordered by input column, filter, component and lag.
+        """
+        check_is_fitted(self)
+        return self._features(X, self.continuation)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Any:
+        """Return the names of the features, such as ``gdp_hp16_slope_lag1``."""
+        check_is_fitted(self)
+        first = copy.copy(next(iter(self.filters_.values()))).set_params(component="trend")
+        stems = [
+            name.removesuffix("_trend") for name in first.get_feature_names_out(input_features)
+        ]
+        return np.array(self._output_names(stems), dtype=object)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def _named_filters(self) -> dict[str, BaseFilter]:
+        given = DEFAULT_PERIODS if self.filters is None else self.filters
+        if isinstance(given, Mapping):
+            pairs = [(str(name), _as_filter(item)[1]) for name, item in given.items()]
+        else:
+            is_list = isinstance(given, list | tuple | np.ndarray)
+            pairs = [_as_filter(item) for item in (given if is_list else [given])]
+        if not pairs:
+            raise ValueError("filters is empty. Pass None for the default ones.")
+        names = [name for name, _ in pairs]
+        return {
+            name if names.count(name) == 1 else f"{name}-{names[: i + 1].count(name)}": item
+            for i, (name, item) in enumerate(pairs)
+        }
+
+    def _sources(self) -> list[tuple[str, str]]:
+        """List the filter and component of each feature, before lags."""
+        check_flag("keep_input", self.keep_input)
+        filters = self._named_filters()
+        offers = {name: naming.offered(item._parts) for name, item in filters.items()}
+        richest = max((item._parts for item in filters.values()), key=len)
+        wanted = naming.chosen(self.components, richest)
+        sources = [(name, part) for name in filters for part in wanted if part in offers[name]]
+        return [(next(iter(filters)), "observed"), *sources] if self.keep_input else sources
+
+    def _lags(self) -> list[int]:
+        lags: Any = self.lags
+        is_list = isinstance(lags, list | tuple | range | np.ndarray)
+        for lag in lags if is_list else [lags]:
+            check_integer("lags", lag, 0, MAX_LAG)
+        if is_list and not 0 < len(lags) == len(set(lags)):
+            raise ValueError(f"lags must list at least one lag, and none twice; got {lags!r}.")
+        return list(range(lags + 1) if isinstance(lags, Integral) else lags)
+
+    def _output_names(self, stems: Sequence[str]) -> list[str]:
+        bases = ["" if part == "observed" else f"_{name}_{part}" for name, part in self._sources()]
+        endings = [base + (f"_lag{lag}" if lag else "") for base in bases for lag in self._lags()]
+        return [stem + ending for stem in stems for ending in endings]
+
+    def _features(self, X: Any, continuation: bool | str) -> Any:
+        parts = {
+            name: copy.copy(item)
+            .set_params(continuation=continuation)
+            .decompose(X, with_history=True)
+            for name, item in self.filters_.items()
+        }
+        first = next(iter(parts.values()))
+        rows = first.positions[:, None]
+        starts = np.isnan(as_matrix(first.observed)).argmin(axis=0)
+        # A lag stops at the series' first row, unless the row itself lies before that.
+        lagged = [np.maximum(rows - lag, np.minimum(rows, starts)) for lag in self._lags()]
+        features = naming.interleave(
+            [
+                np.take_along_axis(as_matrix(getattr(parts[name], part)), source_rows, axis=0)
+                for name, part in self._sources()
+                for source_rows in lagged
+            ]
+        )
+        features[first.positions < 0] = np.nan
+        if not isinstance(X, pd.Series | pd.DataFrame):
+            return features
+        return wrap(features, X.index, self.get_feature_names_out().tolist(), False)
+
+
+def _as_filter(item: Any) -> tuple[str, BaseFilter]:
+    """Return a filter or a cut-off period as a filter, with its default name."""
+    if isinstance(item, BaseFilter):
+        return type(item).__name__.lower(), item
+    if not isinstance(item, Real):
+        raise TypeError(f"filters must hold filters of skhp or cut-off periods; got {item!r}.")
+    check_number("A cut-off period in filters", item, 2)
+    return f"hp{float(item):g}", HPTrend(lamb_at_period(float(item)))

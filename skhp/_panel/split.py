@@ -1,0 +1,86 @@
+"""Cross-validation of a long table by date."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import BaseCrossValidator, TimeSeriesSplit
+
+from skhp._checks import check_integer
+from skhp._timeline.panel import as_frame, find_time, series_codes, time_codes
+from skhp._types import Ints
+
+
+class DateSplit(BaseCrossValidator):
+    """`TimeSeriesSplit` over the distinct dates of a long table, so all series are cut together.
+
+    Parameters
+    ----------
+    n_splits : int, default 5
+        The number of folds.
+    time : label, optional
+        The column or index level of the dates. Default: the one that holds dates.
+    test_size, gap, max_train_size : int, optional
+        As in `TimeSeriesSplit`, counted in dates.
+    by : label or list of labels, optional
+        The ids. If given, a series joins a fold only once it has `min_train` training rows, so a
+        late starter cannot fail the fold.
+    min_train : int, default 12
+        See `by`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> long = pd.DataFrame({"id": list("aaabbb"), "year": [2020, 2021, 2022] * 2})
+    >>> [(train.tolist(), test.tolist()) for train, test in DateSplit(2).split(long)]
+    [([0, 3], [1, 4]), ([0, 1, 3, 4], [2, 5])]
+    """
+
+    def __init__(
+        self,
+        n_splits: int = 5,
+        *,
+        time: Any = None,
+        test_size: int | None = None,
+        gap: int = 0,
+        max_train_size: int | None = None,
+        by: Any = None,
+        min_train: int = 12,
+    ) -> None:
+        self.n_splits = n_splits
+        self.time = time
+        self.test_size = test_size
+        self.gap = gap
+        self.max_train_size = max_train_size
+        self.by = by
+        self.min_train = min_train
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        """Return the number of folds."""
+        return self.n_splits
+
+    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Ints, Ints]]:
+        """Yield the positions of the training rows and of the test rows of each fold."""
+        check_integer("min_train", self.min_train, 1)
+        frame = as_frame(X)
+        times = (
+            find_time(frame, [] if self.by is None else self.by)
+            if self.time is None
+            else [self.time]
+        )
+        if not times:
+            raise ValueError("No column or index level of X holds dates. Name it with time=.")
+        when, stamps = time_codes(frame, times[0])
+        codes = None if self.by is None else series_codes(frame, self.by)[0]
+        folds = TimeSeriesSplit(
+            self.n_splits,
+            test_size=self.test_size,
+            gap=self.gap,
+            max_train_size=self.max_train_size,
+        )
+        for dates in folds.split(np.arange(len(stamps.index))):
+            train, test = ((when >= part[0]) & (when <= part[-1]) for part in dates)
+            if codes is not None:
+                ready = (np.bincount(codes, weights=train) >= self.min_train)[codes]
+                train, test = train & ready, test & ready
+            yield np.flatnonzero(train), np.flatnonzero(test)

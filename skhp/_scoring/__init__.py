@@ -1,0 +1,1 @@
+"""Scorers that judge a filter by its real-time estimates."""
