@@ -26,9 +26,13 @@ class SmoothingFilter(BaseFilter):
         low, high = int(self.order_.min()), int(self.order_.max())
         if low == high:
             return run(slice(None), low)
-        groups = [(np.flatnonzero(self.order_ == d), int(d)) for d in np.unique(self.order_)]
-        joined = np.concatenate([run(columns, order) for columns, order in groups], axis=1)
-        return joined[:, np.argsort(np.concatenate([columns for columns, _ in groups]))]
+        # Filtering a few columns twice costs less than copying all the others out and back.
+        usual = int(np.bincount(self.order_).argmax())
+        out = run(slice(None), usual)
+        for order in set(self.order_.tolist()) - {usual}:
+            columns = np.flatnonzero(self.order_ == order)
+            out[:, columns] = run(columns, order)
+        return out
 
     def _smooth(self, values: Floats, name: str, causal: bool, complete: bool | None) -> Floats:
         return self._by_order(
@@ -71,9 +75,12 @@ class SmoothingFilter(BaseFilter):
         noise = smoother.noise_sd(self._training_column(column), lamb, order)
         return noise * np.sqrt(variances[int(component == "slope")])
 
+    def _cycle_is_innovation(self) -> bool:
+        return bool(self.lamb_.all())
+
     def _undo(self, table: Table, given: Parts) -> Floats:
         """Rebuild the data from the causal cycle, which is the one-step error scaled."""
-        if not (self.causal and "cycle" in given and self.lamb_.all()):
+        if not (self.causal and "cycle" in given and self._cycle_is_innovation()):
             return super()._undo(table, given)
         history = self._history
         block = lay_out(replace(table, values=given["cycle"]), history.calendar)

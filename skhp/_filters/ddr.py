@@ -1,0 +1,144 @@
+"""The Hodrick-Prescott filter with the λ of Dermoune, Djehiche and Rahmania."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from skhp._checks import MAX_ORDER, check_choice, check_integer
+from skhp._filters.engine import trimmed
+from skhp._filters.estimation import EstimatingFilter
+from skhp._numerics import ddr, lamb_search, smoother
+from skhp._timeline.calendar import Calendar
+from skhp._types import Floats, Ints
+from skhp._warn import warn
+from skhp.exceptions import FallbackWarning
+
+_MISFITS = {"normal": ddr.normal_misfit, "autocorrelation": ddr.autocorrelation_misfit}
+
+
+def _noise_given_lamb(values: Floats, lamb: Floats, order: Ints) -> Floats:
+    columns = zip(map(trimmed, values.T), lamb.tolist(), order.tolist(), strict=True)
+    squares = np.array([smoother.innovation_sums(*column)[0] for column in columns])
+    return squares / (np.count_nonzero(~np.isnan(values), axis=0) - order)
+
+
+class DDRLambda(EstimatingFilter):
+    """The Hodrick-Prescott filter, with λ estimated from the moments of each column.
+
+    If the data are white noise around a trend whose d-th difference is white noise too, the best
+    λ is the ratio of the two variances. Dermoune, Djehiche and Rahmania (2008) read both off the
+    first two autocovariances of the differenced data. The estimate is informative where the true
+    λ is small, as for prices. It removes noise, not a business cycle.
+
+    Parameters
+    ----------
+    method : {"ddr", "normal", "autocorrelation"}, default "ddr"
+        "ddr" is the estimate itself. The others are the refinements of Bergroth (2011), which go
+        downhill from it to the λ whose cycle is closest to normal, or least autocorrelated.
+    order : "auto" or int from 1 to 4, default "auto"
+        The order d of the differences and of the penalty. "auto" tries 2, then 3 where the
+        estimate is not positive, then REML at order 2 with a `FallbackWarning`. With a fixed
+        order, an estimate that is not positive raises `ValueError`.
+    component : str or list of str, default "trend"
+        "trend", "cycle", "slope", a list of these, or "all" for trend and cycle.
+    causal : bool, default False
+        Estimate each row from the rows up to it only, continuing from the training rows.
+    continuation : "auto" or bool, default "auto"
+        Whether new rows follow the training rows. "auto" decides by their labels or values.
+    multiplicative : bool, default False
+        Filter the logs and exponentiate, so that the components multiply to the data.
+
+    Attributes
+    ----------
+    lamb_ : ndarray of shape (n_features,)
+        The λ of each column.
+    order_ : ndarray of shape (n_features,)
+        The order of each column.
+    method_ : ndarray of str, of shape (n_features,)
+        What gave each λ: `method`, "reml", or "auto" for a constant or straight column, which
+        gets the default λ of `HPTrend` and a `FallbackWarning`.
+    noise_variance_, signal_variance_ : ndarray of shape (n_features,)
+        The variances of the noise and of the trend's d-th difference, whose ratio is `lamb_`.
+        Where λ is not DDR's own, they are the REML estimates given λ.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skhp import DDRLambda, datasets
+    >>> fitted = DDRLambda().fit(np.log(datasets.load_us_macro()["realgdp"]))
+    >>> fitted.lamb_.round(4), fitted.order_
+    (array([0.3306]), array([2]))
+    """
+
+    def __init__(
+        self,
+        method: str = "ddr",
+        *,
+        order: int | str = "auto",
+        component: str | Sequence[str] = "trend",
+        causal: bool = False,
+        continuation: bool | str = "auto",
+        multiplicative: bool = False,
+    ) -> None:
+        self.method = method
+        self.order = order
+        self.component = component
+        self.causal = causal
+        self.continuation = continuation
+        self.multiplicative = multiplicative
+
+    def _check_params(self) -> None:
+        check_choice("method", self.method, ["ddr", *_MISFITS])
+        check_integer("order", self.order, 1, MAX_ORDER, words=["auto"])
+
+    def _learn(self, values: Floats, calendar: Calendar) -> None:
+        order = 2 if isinstance(self.order, str) else int(self.order)
+        found, flat = self._measure(values, order)
+        noise, signal = ddr.variances(found, order)
+        self.order_ = np.full(values.shape[1], order, dtype=np.int64)
+        failed = np.flatnonzero(~((noise > 0) & (signal > 0) | flat))
+        if len(failed) and self.order != "auto":
+            remedy = "Use order='auto', or HPTrend(lamb='reml')."
+            raise self._no_ddr_estimate(failed, noise, signal, order, remedy)
+        if len(failed):
+            again = ddr.moments(rest := values[:, failed], 3)
+            noise[failed], signal[failed] = ddr.variances(again, 3)
+            solved = (noise[failed] > 0) & (signal[failed] > 0) & ~ddr.is_polynomial(rest, again, 3)
+            self.order_[failed[solved]], failed = 3, failed[~solved]
+
+        with np.errstate(all="ignore"):
+            self.lamb_ = noise / signal
+        self.lamb_[flat] = self._lamb_for_polynomials(np.flatnonzero(flat), calendar, order)
+        self.method_ = np.where(flat, "auto", self.method)
+        noise[flat] = 0.0
+        searched = self._search(values, found.scale, failed, np.flatnonzero(~flat))
+        noise[searched] = _noise_given_lamb(
+            values[:, searched] / found.scale[searched], self.lamb_[searched], self.order_[searched]
+        )
+        with np.errstate(over="ignore"):
+            self.noise_variance_ = noise * found.scale * found.scale
+            self.signal_variance_ = noise / self.lamb_ * found.scale * found.scale
+
+    def _search(self, values: Floats, scale: Floats, failed: Ints, usable: Ints) -> Ints:
+        """Run REML where DDR `failed`, then any refinement. Return the columns with a new λ."""
+        at_bound = np.zeros(len(scale), dtype=bool)
+        if len(failed):
+            scaled = values[:, failed] / scale[failed]
+            self.lamb_[failed], at_bound[failed] = lamb_search.search(scaled, 2, "reml")
+            role = "Using" if self.method == "ddr" else "Starting from"
+            warn(
+                f"DDR has no positive estimate of λ for {self._labels(failed)}, from second or "
+                f"third differences. {role} the REML estimate at order 2.",
+                FallbackWarning,
+            )
+        if self.method == "ddr":
+            self.method_[failed] = "reml"
+            self._warn_of_bounds(np.flatnonzero(at_bound), self.lamb_, "REML")
+            return failed
+        for j in usable:
+            y = lamb_search.span(values[:, j]) / scale[j]
+            self.lamb_[j], at_bound[j] = lamb_search.descend(
+                y, int(self.order_[j]), self.lamb_[j], _MISFITS[self.method]
+            )
+        self._warn_of_bounds(np.flatnonzero(at_bound), self.lamb_, f"{self.method}-fitted")
+        return usable
