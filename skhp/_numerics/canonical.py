@@ -37,7 +37,7 @@ class Canonical(NamedTuple):
         return [
             self.trend_cycle,
             self.seasonal,
-            Process(ar, roots, _plus_white(noise, ar, self[3])),
+            Process(ar, roots, _plus_white(noise, ar, self.irregular_variance)),
         ]
 
 
@@ -147,5 +147,5 @@ def _floor(numerator: Floats, recursion: Floats) -> float:
     angles = np.arccos(np.clip([-1.0, 1.0, *turning], -1, 1))
     below = abs(np.exp(1j * np.outer(angles, np.arange(len(recursion)))) @ recursion) ** 2
     above = np.cos(np.outer(angles, top_lags)) @ top
-    away = below > 1e-9  # from the poles
-    return float((above[away] / below[away]).min())
+    counts = (below > _ROUNDING) | (above < -1e-6)  # beside a pole, the sign may be rounding
+    return float((above[counts] / np.maximum(below[counts], 1e-100)).min())

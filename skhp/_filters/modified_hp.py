@@ -1,0 +1,152 @@
+"""The modified HP filter: HP on the extended trend-cycle of the canonical decomposition."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from skhp._checks import MAX_PERIOD, check_integer
+from skhp._filters import admissible
+from skhp._filters.defaults import resolve_period
+from skhp._filters.model_based import ModelBasedFilter, is_auto
+from skhp._numerics import revisions
+from skhp._numerics.arima import selection
+from skhp._numerics.arima.model import NO_SEASON, Order, check_seasonal_order
+from skhp._numerics.arima.projection import Process
+from skhp._timeline.calendar import Calendar
+from skhp._types import Floats
+
+
+class ModifiedHP(ModelBasedFilter):
+    """Trend, cycle, season and irregular by the modified HP filter of Kaiser and Maravall (1999).
+
+    An ARIMA model is split canonically, as SEATS does it, into a trend-cycle, a seasonal and an
+    irregular, which here includes any transitory. The HP filter then splits the trend-cycle,
+    extended without end by its forecasts and backcasts. The cycle is smooth, and is revised less
+    than plain HP's. A model that cannot be split gives way to the airline model, with a warning.
+
+    ``decompose(X).interval("cycle")`` gives the paper's band. It covers only the revisions that
+    later rows will bring, so it closes towards the past. It leaves out the error of the
+    parameters and that of the final estimate.
+
+    Parameters
+    ----------
+    lamb : float or "auto", default "auto"
+        The smoothing parameter λ, from 0 to 1e18. "auto" keeps the cut-off period that 1600 has
+        on quarterly data.
+    period : int from 1 to 365 or "auto", default "auto"
+        The rows in a season, or 1 for none. "auto" takes s of `seasonal_order` if that is given,
+        and otherwise the season of the dates.
+    arima_order : (p, d, q) or "auto", default "auto"
+        "auto" is (0,1,1), unless one of (1,1,0), (2,1,0), (1,1,1) and (0,1,2) is admissible and
+        has a BIC lower by 6.
+    seasonal_order : (P, D, Q, s), None or "auto", default "auto"
+        "auto" is (0,1,1,period) if the airline model predicts the series better than models
+        without a season do, and otherwise None: no seasonal part.
+    drift : "auto" or bool, default "auto"
+        Whether the differenced series has a mean. "auto" estimates one if d + D is 0 or 1. It
+        goes to the trend.
+    arima_params : dict, optional
+        Fixes any of "ar", "ma", "sar", "sma" (lists, in statsmodels' signs) and "drift". The rest
+        are estimated by exact maximum likelihood. Where an order is "auto", the lengths of its
+        lists set it, with one difference.
+    n_jobs : int, optional
+        How many processes share out the columns in `fit`; −1 for all cores.
+    component : str or list of str, default "trend"
+        "trend", "cycle", "seasonal", "irregular", "slope", "adjusted" (the data less the season),
+        a list of these, or "all" for the first four.
+    causal : bool, default False
+        Estimate each row from the rows up to it only, continuing from the training rows.
+    continuation : "auto" or bool, default "auto"
+        Whether new rows follow the training rows. "auto" decides by their labels or values.
+    multiplicative : bool, default False
+        Filter the logs and exponentiate, so that the components multiply to the data.
+
+    Attributes
+    ----------
+    lamb_ : ndarray of shape (n_features,)
+        The λ of each column.
+    period_ : ndarray of shape (n_features,)
+        The period of each column, whether or not its model has a seasonal part.
+    arima_ : list of SimpleNamespace
+        The model of each column, as in `HPAFilter`. Its ``fallback`` can also be "inadmissible".
+
+    Examples
+    --------
+    >>> from skhp import ModifiedHP, datasets
+    >>> co2 = datasets.load_co2()["co2"]
+    >>> fitted = ModifiedHP(component="all").fit(co2)
+    >>> fitted.arima_[0].seasonal_order
+    (0, 1, 1, 12)
+    >>> fitted.transform(co2).tail(1).round(2)
+             co2_trend  co2_cycle  co2_seasonal  co2_irregular
+    date
+    2001-12     371.75      -0.06         -0.77            0.1
+    """
+
+    _parts = ("trend", "cycle", "seasonal", "irregular")
+    _first_order = selection.AIRLINE
+
+    def __init__(
+        self,
+        lamb: float | str = "auto",
+        *,
+        period: int | str = "auto",
+        arima_order: Sequence[int] | str = "auto",
+        seasonal_order: Sequence[int] | str | None = "auto",
+        drift: bool | str = "auto",
+        arima_params: Mapping[str, Any] | None = None,
+        n_jobs: int | None = None,
+        component: str | Sequence[str] = "trend",
+        causal: bool = False,
+        continuation: bool | str = "auto",
+        multiplicative: bool = False,
+    ) -> None:
+        self.lamb = lamb
+        self.period = period
+        self.arima_order = arima_order
+        self.seasonal_order = seasonal_order
+        self.drift = drift
+        self.arima_params = arima_params
+        self.n_jobs = n_jobs
+        self.component = component
+        self.causal = causal
+        self.continuation = continuation
+        self.multiplicative = multiplicative
+
+    def _seasonal_order(self) -> Order | None:
+        return None if is_auto(self.seasonal_order) else check_seasonal_order(self.seasonal_order)
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_integer("period", self.period, 1, MAX_PERIOD, words=["auto"])
+
+    def _learn(self, values: Floats, calendar: Calendar) -> None:
+        request = self._request()
+        span, fixed = request.orders()[1][3], request.fixed
+        if span and self.period not in ("auto", span):
+            raise ValueError(f"period is {self.period}, but s in seasonal_order is {span}.")
+        period = span or resolve_period(self.period, calendar)
+        if request.seasonal_order is None:
+            if period == 1:
+                request = replace(request, seasonal_order=NO_SEASON)
+            elif fixed.keys() & {"sar", "sma"}:
+                order = (len(fixed.get("sar", ())), 1, len(fixed.get("sma", ())), period)
+                request = replace(request, seasonal_order=check_seasonal_order(order))
+            elif fixed.get("drift"):
+                raise ValueError(
+                    "arima_params fixes the drift, whose meaning depends on the differences. "
+                    "Give seasonal_order too: None for no seasonal part."
+                )
+        found = self._fit_columns(admissible.choose, values, calendar, request, period)
+        self.period_ = np.full(values.shape[1], period, dtype=np.int64)
+        self.arima_ = [model for model, _ in found]
+        self._components = [[tuple(process) for process in parts] for _, parts in found]
+
+    def _processes(self, column: int) -> list[Process]:
+        return [Process._make(process) for process in self._components[column]]
+
+    def _revision_weights(self, column: int) -> Floats:
+        lamb, period = float(self.lamb_[column]), int(self.period_[column])
+        return revisions.modified_weights(self.arima_[column], lamb, period)
