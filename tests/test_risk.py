@@ -114,6 +114,12 @@ def test_dates_and_names_are_matched_in_any_order_and_form(returns, rng):
         assert_allclose(found, whole)
 
 
+def test_one_asset_with_a_series_of_market_values(returns):
+    amounts = 5 * risk.prices_from_returns(returns["dax"])
+    found = risk.portfolio_risk(returns["dax"], amounts)["value_at_risk"]
+    assert_allclose(found, norm.ppf(0.95) * deviations(returns[["dax"]], amounts.to_frame()))
+
+
 def test_monthly_returns_are_scaled_by_twelve(returns):
     monthly = returns.set_axis(pd.period_range("1990-01", periods=150, freq="M"))
     found = risk.portfolio_risk(monthly, HELD)["volatility"]
@@ -171,7 +177,8 @@ def test_a_portfolio_worth_zero(returns):
         (lambda r: {"market_values": np.ones((9, 3))}, "9 rows, and returns has 150"),
         (lambda r: {"returns": r.set_axis(["dax", "dax", "yen"], axis=1)}, "'dax' is twice"),
         (lambda r: {"returns": 100 * r}, "0.01 is one percent"),
-        (lambda r: {"returns": 1000 + r}, "not prices"),
+        (lambda r: {"returns": (1 + r).cumprod()}, "not prices"),
+        (lambda r: {"returns": 1e9 * r.clip(0)}, "beyond the range of floats"),
         (lambda r: {"returns": r.assign(yen=np.nan)}, "no value in column 'yen'"),
         (lambda r: {"returns": r + 0.1, "filter": HPTrend(1e9)}, "multiplicative=True"),
         (lambda r: {"filter": "hp"}, "filter must be"),

@@ -1,7 +1,7 @@
 """What a portfolio holds, matched to the assets and dates of the returns."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -43,12 +43,14 @@ class Holdings:
     def read(cls, data: Any, assets: Sequence[Hashable], source: str) -> "Holdings":
         """Match by name if `data` has names, and else by position."""
         data = pd.Series(data, dtype=object) if isinstance(data, Mapping) else data
-        if fixed := np.ndim(data) < 2:
+        is_dated = isinstance(getattr(data, "index", None), pd.DatetimeIndex | pd.PeriodIndex)
+        if fixed := np.ndim(data) < 2 and not is_dated:
             names = data.index.tolist() if isinstance(data, pd.Series) else None
             series = data if names is not None else pd.Series(np.atleast_1d(data))
             table = Table(to_floats(series, "market_values")[None], False, columns=names)
         else:
             table = read_table(data)
+            table = replace(table, columns=None) if table.flat else table  # one asset, by date
         width = table.values.shape[1]
         if width == 0 or (table.columns is None and width != len(assets)):
             raise ValueError(

@@ -50,6 +50,12 @@ class Returns:
         gaps = np.isnan(block.values)
         for j in np.flatnonzero(gaps.all(axis=0)):
             raise too_few(table.label(int(j)), 0, 1, "")
+        soaring = np.count_nonzero(block.values > 0.5, axis=0)
+        for j in np.flatnonzero((soaring >= 20) & (soaring == np.count_nonzero(~gaps, axis=0))):
+            raise ValueError(
+                f"Every return of {table.label(int(j))} is above 50%. Pass returns as fractions, "
+                "such as prices.pct_change(), not prices."
+            )
         if missing == "raise" and gaps.any():
             late = gaps & np.logical_or.accumulate(~gaps, axis=0)
             _refuse(
@@ -83,7 +89,7 @@ class Returns:
         for j in np.flatnonzero(np.isinf(prices[-1]) | (prices[-1] == 0)):
             raise ValueError(
                 f"The returns of {self.table.label(int(j))} chain into a price beyond the range "
-                "of floats. Pass returns as fractions, such as prices.pct_change(), not prices."
+                "of floats. Check that they are fractions: 0.01 is one percent."
             )
         gaps[gaps.argmin(axis=0) - 1, np.arange(values.shape[1])] = False
         return np.where(gaps, np.nan, prices)
