@@ -16,7 +16,7 @@ def dated(values, freq="M"):
 
 
 def row_by_row(y, weights):
-    """The documented rule: bridge the gaps, weigh each window, go on by the last step."""
+    """The documented rule: bridge the gaps, weigh each window, go on at the last one's slope."""
     filled = pd.Series(y).interpolate(limit_area="inside").dropna().to_numpy()
     n, m, trend = len(filled), len(weights) - 1, []
     for t in range(n):
@@ -26,7 +26,7 @@ def row_by_row(y, weights):
             q = min(m, n - 1 - t)
             trend.append(weights[q, : m + q + 1] @ filled[t - m : t + q + 1])
     while len(trend) < len(y):
-        trend.append(2 * trend[-1] - trend[-2])
+        trend.append(trend[-1] + np.polyfit(range(2 * m + 1), filled[-2 * m - 1 :], 1)[0])
     return np.array(trend)
 
 
@@ -93,7 +93,9 @@ def test_musgrave_ratio_by_length_and_frequency(length, freq, ratio):
     ],
 )
 def test_a_line_is_kept_inside_and_trailed_at_the_end(params, lag):
-    cycle = HendersonRKHS(13, component="cycle", **params).fit_transform(np.arange(40.0))
+    fitted = HendersonRKHS(13, component="cycle", **params)
+    cycle = fitted.fit_transform(np.arange(40.0))
+    assert_allclose(fitted.forecast(3), np.arange(40, 43) - lag, atol=1e-3)
     assert_allclose(cycle[6:-6], 0, atol=1e-12)
     assert_allclose(cycle[[0, -1]], [-lag, lag], atol=1e-3)
 

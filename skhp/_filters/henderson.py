@@ -26,8 +26,8 @@ class HendersonRKHS(BaseFilter):
 
     The weights come from a reproducing kernel (Dagum and Bianconcini, 2008 and 2015), or are
     those of X-11. The end filters trail a steady trend: at 13 terms, by 0.4 to 2 rows. Gaps are
-    bridged by straight lines before filtering, and after the last value the trend goes on by
-    its last step. There is no model, so there are no intervals.
+    bridged by straight lines before filtering, and after the last value the trend goes on at
+    the least-squares slope of the last `length` rows. There is no model, so no intervals.
 
     Parameters
     ----------
@@ -135,9 +135,10 @@ class HendersonRKHS(BaseFilter):
             for y in values.T
         ]
         head = values[: max(wanted)]  # if it is complete, there is no need to count further
-        counts = np.count_nonzero(~np.isnan(head if all_finite(head) else values), axis=0)
+        counted = head if all_finite(head) else values
+        counts = np.count_nonzero(~np.isnan(counted), axis=0)
         fewest = int(counts.argmin())
-        self._require(values[:, fewest], fewest, MIN_LENGTH)
+        self._require(counted[:, fewest], fewest, MIN_LENGTH)
         lengths = np.minimum(wanted, counts - 1 + counts % 2).astype(np.int64)
         if len(short := np.flatnonzero(lengths < wanted)):
             j = int(short[0])

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from skhp._numerics.gaps import latest_value
 from skhp._numerics.henderson_weights import henderson
 from skhp._numerics.jit import kernel
 from skhp._numerics.smoother import all_finite
@@ -28,6 +29,18 @@ def _slide(y: Floats, weights: Floats, out: Floats) -> None:
             v, w, first, second = weights[j], weights[j + 1], y[top + j :], y[top + j + 1 :]
             for t in range(len(block)):
                 block[t] += v * first[t] + w * second[t]
+
+
+@kernel
+def _whole_trend(y: Floats, weights: Floats, out: Floats) -> None:
+    n, m = len(y), len(weights) - 1
+    _slide(y, weights[m], out[m : n - m])
+    for q in range(m):
+        first = last = 0.0
+        for j in range(m + q + 1):
+            first += weights[q, j] * y[m + q - j]
+            last += weights[q, j] * y[n - 1 - q - m + j]
+        out[q], out[n - 1 - q] = first, last
 
 
 @kernel
@@ -57,6 +70,9 @@ def _frozen(values: Floats) -> Floats:
     return view
 
 
+_RULE_FILTERS = {length: _frozen(henderson(length // 2)) for length in (5, 13)}
+
+
 def _average(y: Floats, weights: Floats, out: Floats | None = None) -> Floats:
     """Return the weighted sum of each whole window."""
     out = np.empty(len(y) - len(weights) + 1) if out is None else out
@@ -76,18 +92,25 @@ def _bridged(y: Floats) -> Floats:
     return filled
 
 
+def _growth(filled: Floats, length: int) -> Floats:
+    """Return the least-squares slope of each whole window.
+
+    Forecasts use it, and not the trend's last step, which the growing lag of the end filters
+    damps and can even reverse.
+    """
+    offsets = np.arange(length) - (length - 1) / 2
+    return _average(filled, offsets / (offsets @ offsets))
+
+
 def two_sided(y: Floats, weights: Floats, out: Floats, complete: bool = False) -> Floats:
-    """Write the trend to `out`. After the last value it goes on by its last step."""
+    """Write the trend to `out`. After the last value it goes on at the last window's slope."""
     filled = y if complete else _bridged(y)
     n, m = len(filled), len(weights) - 1
-    _average(filled, weights[m], out[m : n - m])
-    for ends, values in ((out[:n], filled), (out[:n][::-1], filled[::-1])):
-        # The point q places from the end sees m + q + 1 values, and its other weights are zero.
-        padded = np.concatenate([values[2 * m - 1 :: -1], np.zeros(m)])
-        windows = padded[np.arange(m - 1, -1, -1)[:, None] + np.arange(2 * m + 1)]
-        ends[:m] = (windows * weights[:m]).sum(axis=1)
+    _whole_trend(_frozen(filled), _frozen(weights), out)
     if n < len(y):
-        out[n:] = out[n - 1] + (out[n - 1] - out[n - 2]) * np.arange(1, len(y) - n + 1)
+        out[n:] = out[n - 1] + _growth(filled[-2 * m - 1 :], 2 * m + 1) * np.arange(
+            1, len(y) - n + 1
+        )
     return out
 
 
@@ -109,24 +132,29 @@ def real_time(y: Floats, weights: Floats, start: int) -> tuple[Floats, Floats]:
 
     `y[: start + 1]` has at least as many values as the filter has terms.
     """
-    rows, filled = np.arange(len(y)), _bridged(y)
-    latest = np.maximum.accumulate(np.where(np.isnan(y), 0, rows))[start:]
-    low = int(latest[0])
-    slope = last_slope(filled, weights, low)[latest - low]
-    return last_trend(filled, weights, low)[latest - low] + (rows[start:] - latest) * slope, slope
+    filled, latest = _bridged(y), latest_value(y)[start:]
+    low, length, ahead = int(latest[0]), weights.shape[1], np.arange(start, len(y)) - latest
+    trend, slope, growth = (
+        part[latest - low]
+        for part in (
+            last_trend(filled, weights, low),
+            last_slope(filled, weights, low),
+            _growth(filled[low - length + 1 :], length),
+        )
+    )
+    return trend + ahead * growth, np.where(ahead, growth, slope)
 
 
 def ic_ratio(y: Floats, length: int, multiplicative: bool = False) -> float:
     """Return the mean step of the irregular over that of the trend; NaN if neither moves.
 
-    Only steps between observed rows with a whole window count. If `multiplicative`, `y` holds
-    logs, and the steps are the growth rates of the levels.
+    The trend is the classical filter of 5 or 13 terms. Only steps between observed rows with a
+    whole window count. If `multiplicative`, `y` holds logs, and the steps are growth rates.
     """
     filled = _bridged(y)
     if multiplicative:
         y, filled = np.exp(y), np.exp(filled)
-    weights = _frozen(henderson(length // 2))
-    totals = _total_steps(_frozen(y), _frozen(filled), weights, bool(multiplicative))
+    totals = _total_steps(_frozen(y), _frozen(filled), _RULE_FILTERS[length], bool(multiplicative))
     noise, signal = totals.sum(axis=1).tolist()
     return noise / signal if signal else math.inf if noise else math.nan
 

@@ -107,8 +107,9 @@ def _lowest(loss: Callable[[Floats, int], Floats], q: int, grid: Floats) -> floa
     from scipy.optimize import minimize_scalar
 
     values = np.pad(loss(grid, q), 1, constant_values=np.inf)
-    found = []
-    for i in np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:])):
+    is_dip = (values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:])
+    found: list[tuple[float, float]] = []
+    for i in np.flatnonzero(is_dip).tolist():
         best = minimize_scalar(
             lambda b: loss(np.array([b]), q)[0],
             bounds=(grid[max(i - 1, 0)], grid[min(i + 1, len(grid) - 1)]),
