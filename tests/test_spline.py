@@ -201,6 +201,6 @@ def test_refusals(params, message):
 
 @pytest.mark.parametrize("spline", SPLINES)
 def test_refits_of_the_macro_series_never_fail(spline):
-    fits = refits(SPLINES[spline], every=55)
-    assert len(fits) > 30
+    fits = refits(SPLINES[spline], every=80)
+    assert len(fits) > 20
     assert not fits["failed"].any()

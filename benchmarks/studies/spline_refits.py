@@ -25,7 +25,7 @@ def macro_series() -> pd.DataFrame:
 
 
 def refit(y: pd.Series, settings: dict[str, Any]) -> dict[str, float]:
-    """Fit once. A failure is an error, a warning of another kind, or a result that is not finite."""
+    """Fit once. A failure is an error, any warning but of a bound, or a result not finite."""
     spline = PenalizedSplineTrend(**settings)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("error")

@@ -108,7 +108,7 @@ class HamiltonFilter(BaseFilter):
                 max(round(lags), 1) if isinstance(self.lags, str) else int(self.lags),
             )
 
-        count, usual = np.count_nonzero(~np.isnan(y)), resolve(2 * per_year, per_year)
+        count, usual = int(np.count_nonzero(~np.isnan(y))), resolve(2 * per_year, per_year)
         horizon, lags = resolve(2 * per_year, min(per_year, MAX_LAGS))
         if count < horizon + 2 * lags:
             horizon, lags = resolve(min(horizon, count // 4), min(lags, count // 8))

@@ -153,9 +153,8 @@ class Equations:
             block[:cells] = np.linalg.qr(block, mode="r")
             keep[start + cells : stop] = False
         if not keep.all():
-            self.rows, self.missing, self.reach = (
-                part[keep] for part in (self.rows, self.missing, self.reach)
-            )
+            self.rows, self.missing = self.rows[keep], self.missing[keep]
+            self.reach = self.reach[keep]
 
 
 def _finish(spline: Spline, y: Floats, weight: float, anchor: Ints, out: Floats) -> Floats:

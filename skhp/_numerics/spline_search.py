@@ -181,9 +181,9 @@ def estimate(spline: Spline, y: Floats, lamb: float | str, ar_orders: Sequence[i
     fits = []
     for p in ar_orders if scale else ar_orders[:1]:
         criteria = _Criteria(spline, y, p, fixed)
-        if scale and (p or lamb not in ("gcv", "aic")):
+        if scale and (lamb == "reml" or max(ar_orders) > 0):
             point, value = _by_reml(criteria)
-        else:  # as stiff as can be, with white errors
+        else:  # REML has nothing to choose, or nothing to go by: take the stiffest trend
             point, value = np.concatenate([criteria.high[: int(fixed is None)], np.zeros(p)]), 0.0
         fits.append((value + p * math.log(criteria.count - criteria.unpenalised), criteria, point))
     _, criteria, point = min(fits, key=lambda fit: fit[0])
