@@ -28,6 +28,7 @@ __all__ = [
     "stram_wei_matrix",
 ]
 
+_MAX_LAMB = 1e100
 _AGGREGATIONS = ("sum", "sample")
 _CRITERIA = ("reference", "ravn_uhlig", "autocovariance", "least_squares", "dominance", "distance")
 
@@ -124,7 +125,7 @@ def convert_lamb(
     Parameters
     ----------
     lamb : float or array-like
-        The λ at `from_freq`.
+        The λ at `from_freq`: from 0 to 1e100, or infinite.
     from_freq, to_freq : float, str, pandas offset or timedelta
         Periods per year, or anything else that `periods_per_year` reads.
     criterion : str, default "reference"
@@ -169,6 +170,8 @@ def convert_lamb(
     check_choice("aggregation", aggregation, _AGGREGATIONS)
     _check_options(criterion, order, ma=ma, d=d, data=data)
     lambs = _numbers("lamb", lamb, 0)
+    if (lambs[lambs < math.inf] > _MAX_LAMB).any():
+        raise ValueError(f"lamb must be at most {_MAX_LAMB:g}, or infinite; got {lamb!r}.")
     source, target = read_frequency("from_freq", from_freq), read_frequency("to_freq", to_freq)
     if criterion == "distance":
         change = Change.between(source, target, aggregation)

@@ -215,6 +215,7 @@ def test_distance_warns_at_its_bound():
     [
         ((-1, 4, 1), {}, "lamb must be a number of at least 0"),
         (([1600, np.nan], 4, 1), {}, "lamb must be a number"),
+        ((1e300, 4, 1), {}, "lamb must be at most"),
         ((0.01, 4, 12), {}, "has no cut-off period"),
         ((1600, "D", "Y"), {}, "cannot show its cycle"),
         ((10, 4, 1), {"criterion": "autocovariance"}, "no λ at 1 periods per year"),
