@@ -215,6 +215,7 @@ def csv(text):
             "unevenly spaced.*1999-08-01",
         ),
         (series(MONTHS.strftime("%m/%d/%y")), "two-digit years"),
+        (series(pd.to_datetime(MONTHS.strftime("01/%m/%Y"))), "day and month look swapped"),
         (series(MONTHS.strftime("%b-%y")), "two-digit years"),
         (series(pd.Index([*MONTHS.astype(str)[:9], "Total"])), "'Total'"),
         (series(pd.Index([*MONTHS.astype(str)[:9], "1999-02-30"])), "'1999-02-30'"),

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -155,7 +155,7 @@ class TrendFeatures(TransformerMixin, StoredEstimator):
             check_integer("lags", lag, 0, MAX_LAG)
         if is_list and not 0 < len(lags) == len(set(lags)):
             raise ValueError(f"lags must list at least one lag, and none twice; got {lags!r}.")
-        return list(range(lags + 1) if isinstance(lags, Integral) else lags)
+        return list(lags if is_list else range(lags + 1))
 
     def _output_names(self, stems: Sequence[str]) -> list[str]:
         bases = ["" if part == "observed" else f"_{name}_{part}" for name, part in self._sources()]

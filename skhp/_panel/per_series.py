@@ -146,9 +146,9 @@ class PerSeries(TransformerMixin, StoredEstimator):
         """Transform each series with its own transformer; a causal one continues its history."""
         panel, known = self._read(X), self.estimators_
         out, done = self._batch_transform(panel)
-        seen, unseen = [], []
-        for i in np.flatnonzero(~done):
-            (seen if panel.ids[i] in known else unseen).append(int(i))
+        rest = np.flatnonzero(~done).tolist()
+        seen = [i for i in rest if panel.ids[i] in known]
+        unseen = [i for i in rest if panel.ids[i] not in known]
         if unseen and not _learns_nothing(self._template):
             raise ValueError(
                 f"{panel.name(unseen[0])} was not seen in fit, and learning its parameters from "

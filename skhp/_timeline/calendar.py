@@ -183,6 +183,19 @@ def _period_spacing(periods: pd.PeriodIndex) -> tuple[str, Ints]:
     return _spacing(pd.DatetimeIndex(periods.to_timestamp(), freq=None))
 
 
+def _refuse_swapped(dates: pd.Index) -> None:
+    """Catch monthly or quarterly dates such as 01/02/2020 that were parsed the wrong way round."""
+    first, last = dates[0], dates[-1]
+    if first.month != last.month or first.year == last.year:
+        return
+    if dates.day.max() <= 12 and (dates.month == first.month).all():
+        raise ValueError(
+            f"All dates from {show(first)} to {show(last)} lie in the first 12 days of one month "
+            "of the year, so day and month look swapped. Parse them again, with dayfirst=True if "
+            "the day comes first."
+        )
+
+
 def infer_calendar(stamps: Stamps | None) -> Calendar:
     """Find the grid of labels that are sorted, distinct and not blank."""
     if stamps is None:
@@ -196,6 +209,8 @@ def infer_calendar(stamps: Stamps | None) -> Calendar:
 
     is_period = isinstance(index, pd.PeriodIndex)
     unit, steps = _period_spacing(index) if is_period else _spacing(index)
+    if unit in ("day", "trading day"):
+        _refuse_swapped(index)
     step = _common_step(steps)
     calendar = Calendar(
         unit,

@@ -77,7 +77,12 @@ def _numbers_as_dates(labels: pd.Index, expected: bool) -> Stamps | None:
 
 
 def read_dates(
-    labels: pd.Index, where: str, *, expected: bool = False, day_first: bool | None = None, may_count: bool = True
+    labels: pd.Index,
+    where: str,
+    *,
+    expected: bool = False,
+    day_first: bool | None = None,
+    may_count: bool = True,
 ) -> Stamps | None:
     """Return the labels as dates, or None if they are not meant as dates.
 
@@ -104,9 +109,10 @@ def read_dates(
         stamps = _numbers_as_dates(labels, expected)
         is_counter = may_count and kind == "integer" and labels.max() < _SMALLEST_DAY_NUMBER
         if stamps is None and plain_name(labels.name) in _DATE_NAMES and not is_counter:
+            first = next(iter(labels.dropna().tolist()), None)
             raise ValueError(
-                f"By its name {where} holds dates, but {next(iter(labels.dropna().tolist()), None)!r} cannot be "
-                "read as one. Convert it with pandas.to_datetime (spreadsheet day numbers need "
+                f"By its name {where} holds dates, but {first!r} cannot be read as one. "
+                "Convert it with pandas.to_datetime (spreadsheet day numbers need "
                 "unit='D', origin='1899-12-30'), or rename it if it holds no dates."
             )
         return stamps

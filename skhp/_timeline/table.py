@@ -127,7 +127,9 @@ def _date_column(
         candidates |= {j for j, dtype in enumerate(frame.dtypes) if not is_numeric_dtype(dtype)}
     found = []
     for j in sorted(candidates):
-        stamps = read_dates(pd.Index(frame.iloc[:, j]), f"column {header[j]!r}", may_count=False, **hints)
+        stamps = read_dates(
+            pd.Index(frame.iloc[:, j]), f"column {header[j]!r}", may_count=False, **hints
+        )
         if stamps is not None:
             found.append((j, stamps))
     dates = [(j, stamps) for j, stamps in found if plain_name(header[j]) != "year"]
