@@ -2,18 +2,17 @@
 
 from dataclasses import replace
 
-from skhp._filters.model_based import report
+from skhp._filters.model_based import Choice, report
 from skhp._numerics import canonical
 from skhp._numerics.arima import Model, selection
 from skhp._numerics.arima.model import NO_SEASON, check_agreement, name_of
-from skhp._numerics.arima.projection import Process
 from skhp._numerics.arima.selection import AIRLINE, FEWEST, Request
 from skhp._types import Floats
 from skhp._warn import warn
 from skhp.exceptions import FallbackWarning
 
 
-def choose(y: Floats, request: Request, period: int) -> tuple[Model, list[Process]]:
+def choose(y: Floats, request: Request, period: int) -> Choice:
     """Return an admissible model and its components, warning if it is not the one asked for."""
     first, model, fallback = replace(request, order=request.order or AIRLINE), None, None
     if first.seasonal_order is None:

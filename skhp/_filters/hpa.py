@@ -4,21 +4,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from skhp._filters.model_based import ModelBasedFilter, report
+from skhp._filters.model_based import Choice, ModelBasedFilter, report
 from skhp._numerics import revisions
-from skhp._numerics.arima import Model, selection
-from skhp._numerics.arima.projection import Process, whole
+from skhp._numerics.arima import selection
+from skhp._numerics.arima.projection import whole
 from skhp._numerics.arima.selection import Request
 from skhp._timeline.calendar import Calendar
 from skhp._types import Floats
 
 
-def _choose(y: Floats, request: Request) -> Model:
+def _choose(y: Floats, request: Request) -> Choice:
     first = replace(request, order=request.order or selection.RANDOM_WALK)
     model = first.fit(y)
     if request.order is None:
         model = next(selection.rivals(y, request, model, selection.FOR_EXTENSION, 0), model)
-    return report(model, first)
+    return report(model, first), [whole(model)]
 
 
 class HPAFilter(ModelBasedFilter):
@@ -49,7 +49,7 @@ class HPAFilter(ModelBasedFilter):
         are estimated by exact maximum likelihood. With ``arima_order="auto"``, the lengths of
         "ar" and "ma" set p and q.
     n_jobs : int, optional
-        How many processes share out the columns in `fit`; −1 for all cores.
+        How many processes share out the columns; −1 for all cores.
     component : str or list of str, default "trend"
         "trend", "cycle", "slope", a list of these, or "all" for trend and cycle.
     causal : bool, default False
@@ -80,7 +80,7 @@ class HPAFilter(ModelBasedFilter):
     >>> parts = fitted.decompose(gdp)
     >>> lower, upper = parts.interval("cycle")
     >>> [round(float(x.iloc[-1]), 1) for x in (lower, parts.cycle, upper)]
-    [-5.3, -2.9, -0.6]
+    [-4.7, -2.7, -0.6]
     """
 
     _first_order = selection.RANDOM_WALK
@@ -111,10 +111,7 @@ class HPAFilter(ModelBasedFilter):
         self.multiplicative = multiplicative
 
     def _learn(self, values: Floats, calendar: Calendar) -> None:
-        self.arima_ = self._fit_columns(_choose, values, calendar, self._request())
-
-    def _processes(self, column: int) -> list[Process]:
-        return [whole(self.arima_[column])]
+        self._fit_columns(_choose, values, calendar, self._request())
 
     def _revision_weights(self, column: int) -> Floats:
         return revisions.extended_weights(self.arima_[column], float(self.lamb_[column]))

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
+from joblib import effective_n_jobs
+from sklearn.utils import gen_even_slices
 
 from skhp._checks import check_flag, check_integer, check_number
 from skhp._filters.base import BaseFilter
 from skhp._filters.defaults import resolve_lamb
-from skhp._filters.engine import trimmed
+from skhp._filters.engine import Engine, trimmed
 from skhp._numerics import extended_hp, revisions
 from skhp._numerics.arima import Model, values_needed
 from skhp._numerics.arima import model as description
@@ -23,7 +25,11 @@ from skhp._types import Floats, Ints, Parts
 from skhp._warn import warn
 from skhp.exceptions import BoundWarning, FallbackWarning
 
+Choice: TypeAlias = tuple[Model, list[Process]]
+"""A model, and what adds up to its series: first the process that HP splits, then the season."""
+
 _MAX_JOBS = 4096
+_FEWEST_COLUMNS = 100  # for a process to filter: fewer take less time than sending them
 _AT_BOUND = {
     "ar": "the series may need another difference",
     "sar": "the series may need a seasonal difference",
@@ -72,10 +78,6 @@ class ModelBasedFilter(BaseFilter):
     lamb_: Floats
     arima_: list[Model]
 
-    def _processes(self, column: int) -> list[Process]:
-        """Return what adds up to a column: first the process that HP splits, then the season."""
-        raise NotImplementedError
-
     def _revision_weights(self, column: int) -> Floats:
         """Return the weights of future innovations in the final cycle."""
         raise NotImplementedError
@@ -104,13 +106,13 @@ class ModelBasedFilter(BaseFilter):
 
     def _fit_columns(
         self,
-        choose: Callable[..., Any],
+        choose: Callable[..., Choice],
         values: Floats,
         calendar: Calendar,
         request: Request,
         *more: Any,
-    ) -> list[Any]:
-        """Set `lamb_`, and return `choose(series, request, *more)` of each column."""
+    ) -> None:
+        """Set `lamb_`, and `arima_` from `choose(series, request, *more)` of each column."""
         lamb = resolve_lamb(self.lamb, calendar)
         if lamb > extended_hp.MAX_LAMB:
             raise ValueError(
@@ -122,22 +124,47 @@ class ModelBasedFilter(BaseFilter):
         if request.seasonal_order is not None:
             description.check_agreement(*request.orders(), request.fixed, request.has_drift())
         tasks, smallest = [], replace(request, order=request.order or self._first_order)
+        remedy = "Give it a longer series, or lower orders." if smallest.needed() > 4 else ""
         for j in range(values.shape[1]):
             y = trimmed(values[:, j])
-            self._require(y, j, smallest.needed(), "An ARIMA model of lower orders needs fewer.")
+            self._require(y, j, smallest.needed(), remedy)
             tasks.append((self._label(j), (y, request, *more)))
-        return run_tasks(choose, tasks, self.n_jobs, "columns")
+        found = run_tasks(choose, tasks, self.n_jobs, "columns")
+        self.arima_ = [model for model, _ in found]
+        self._addends = [[tuple(process) for process in parts] for _, parts in found]
+
+    def _given(self, column: int) -> tuple[Model, list[Process], float]:
+        processes = [Process._make(process) for process in self._addends[column]]
+        return self.arima_[column], processes, float(self.lamb_[column])
+
+    def _shared_out(self, hook: Callable[..., Parts], values: Floats, *arguments: Any) -> Parts:
+        """Call a hook of `Engine` on all columns, in several processes where that pays."""
+        shares = min(effective_n_jobs(self.n_jobs), values.shape[1] // _FEWEST_COLUMNS)
+        if shares < 2:
+            return hook(self, values, *arguments)
+        tasks = []
+        for columns in gen_even_slices(values.shape[1], shares):
+            part = type(self)()  # without the history, which workers would be sent for nothing
+            part.lamb_, part.arima_ = self.lamb_[columns], self.arima_[columns]
+            part._addends = self._addends[columns]
+            tasks.append(("X", (part, values[:, columns], *arguments)))
+        found = run_tasks(hook, tasks, self.n_jobs, "columns")
+        return {name: np.hstack([parts[name] for parts in found]) for name in found[0]}
+
+    def _split_all(self, values: Floats, wanted: Sequence[str], has_gaps: bool) -> Parts:
+        return self._shared_out(Engine._split_all, values, wanted, has_gaps)
+
+    def _track_all(self, values: Floats, start: int, wanted: Sequence[str]) -> Parts:
+        return self._shared_out(Engine._track_all, values, start, wanted)
 
     def _min_values(self) -> Ints:
         return np.array([values_needed(m.order, m.seasonal_order) for m in self.arima_])
 
     def _split(self, y: Floats, column: int) -> Parts:
-        model, lamb = self.arima_[column], float(self.lamb_[column])
-        return extended_hp.split(y, model, self._processes(column), lamb)
+        return extended_hp.split(y, *self._given(column))
 
     def _track(self, y: Floats, column: int, start: int) -> Parts:
-        model, lamb = self.arima_[column], float(self.lamb_[column])
-        parts = extended_hp.track(y, model, self._processes(column), lamb)
+        parts = extended_hp.track(y, *self._given(column))
         return {name: part[start:] for name, part in parts.items()}
 
     def _error_sd(self, y: Floats, column: int, component: str, causal: bool) -> Floats | None:

@@ -13,7 +13,6 @@ from skhp._filters.model_based import ModelBasedFilter, is_auto
 from skhp._numerics import revisions
 from skhp._numerics.arima import selection
 from skhp._numerics.arima.model import NO_SEASON, Order, check_seasonal_order
-from skhp._numerics.arima.projection import Process
 from skhp._timeline.calendar import Calendar
 from skhp._types import Floats
 
@@ -52,7 +51,7 @@ class ModifiedHP(ModelBasedFilter):
         are estimated by exact maximum likelihood. Where an order is "auto", the lengths of its
         lists set it, with one difference.
     n_jobs : int, optional
-        How many processes share out the columns in `fit`; −1 for all cores.
+        How many processes share out the columns; −1 for all cores.
     component : str or list of str, default "trend"
         "trend", "cycle", "seasonal", "irregular", "slope", "adjusted" (the data less the season),
         a list of these, or "all" for the first four.
@@ -139,13 +138,8 @@ class ModifiedHP(ModelBasedFilter):
                     "arima_params fixes the drift, whose meaning depends on the differences. "
                     "Give seasonal_order too: None for no seasonal part."
                 )
-        found = self._fit_columns(admissible.choose, values, calendar, request, period)
+        self._fit_columns(admissible.choose, values, calendar, request, period)
         self.period_ = np.full(values.shape[1], period, dtype=np.int64)
-        self.arima_ = [model for model, _ in found]
-        self._components = [[tuple(process) for process in parts] for _, parts in found]
-
-    def _processes(self, column: int) -> list[Process]:
-        return [Process._make(process) for process in self._components[column]]
 
     def _revision_weights(self, column: int) -> Floats:
         lamb, period = float(self.lamb_[column]), int(self.period_[column])

@@ -141,9 +141,7 @@ def _floor(numerator: Floats, recursion: Floats) -> float:
         series[parity::2] = np.cumsum(series[parity::2][::-1])[::-1]
     series[0] /= 2
     degree = np.flatnonzero(abs(series) > 1e-14 * abs(series).max()).max(initial=0)
-    turning = (
-        np.linalg.eigvals(chebyshev.chebcompanion(series[: degree + 1])).real if degree else []
-    )
+    turning = chebyshev.chebroots(series[: degree + 1]).real
     angles = np.arccos(np.clip([-1.0, 1.0, *turning], -1, 1))
     below = abs(np.exp(1j * np.outer(angles, np.arange(len(recursion)))) @ recursion) ** 2
     above = np.cos(np.outer(angles, top_lags)) @ top

@@ -20,7 +20,7 @@ from skhp._numerics.arima.model import (
     unit_roots,
 )
 from skhp._numerics.arima.projection import free_starts
-from skhp._types import Floats
+from skhp._types import Bools, Floats, Ints
 
 BOUND = 0.999
 """No partial autocorrelation of an estimated polynomial is larger."""
@@ -61,43 +61,37 @@ def fit(
     fixed = fixed or {}
     scale = math.ldexp(1.0, math.frexp(np.nanmax(np.abs(y)))[1] - 1)
     mean = fixed.get("drift", 0.0) / scale
-    data, delta, starts = _prepare(y / scale, order, seasonal_order)
+    data, gaps = _prepare(y / scale, order, seasonal_order)
     data[0] -= mean * data[1]
     sizes = group_sizes(order, seasonal_order)
     edges = np.array([0, *itertools.accumulate(sizes.values())])
     free = np.array([name not in fixed for name in GROUPS])
     estimated = drift and "drift" not in fixed
-    problem = (data[: 1 + estimated], delta, starts, edges, free, seasonal_order[3])
+    problem = (data[: 1 + estimated], edges, free, seasonal_order[3])
     point = np.zeros(edges[-1])
     box = np.array([point - BOUND, point + BOUND])
     box[0, edges[3] :] = -largest_sma
-    for i, name in enumerate(GROUPS):
-        if name in fixed:
-            span = slice(edges[i], edges[i + 1])
-            point[span] = box[:, span] = _sign(name) * fixed[name]
+    spans = dict(zip(GROUPS, map(slice, edges[:-1], edges[1:]), strict=True))
+    for name in fixed.keys() & spans:
+        point[spans[name]] = box[:, spans[name]] = _sign(name) * fixed[name]
     if estimated:  # with most of the drift gone, the sums of squares do not cancel
-        rough = likelihood.evaluate(point, problem)[2]
+        rough = likelihood.evaluate(point, problem, gaps)[2]
         data[0] -= rough * data[1]
         mean += rough
-    exact = not likelihood.evaluate(point, problem)[1] > _ROUNDING**2
+    exact = not likelihood.evaluate(point, problem, gaps)[1] > _ROUNDING**2
     if not exact:
         trials = [np.clip(start, *box) for start in _first_guesses(edges, free)]
-        point = trials[int(np.argmin([likelihood.minimise(x, problem, box) for x in trials]))]
-    deviance, variance, rest, count = likelihood.evaluate(point, problem)
-    params: dict[str, Any] = {
-        name: _sign(name) * likelihood.group(point, problem, i) + 0.0
-        for i, name in enumerate(GROUPS)
-    }
+        point = trials[int(np.argmin([likelihood.minimise(x, problem, gaps, box) for x in trials]))]
+    deviance, variance, rest, count = likelihood.evaluate(point, problem, gaps)
+    found = likelihood.coefficients(point, edges, free)
+    params: dict[str, Any] = {name: _sign(name) * found[span] + 0.0 for name, span in spans.items()}
     params["drift"] = (mean + rest) * scale
     loglik = -count * ((deviance + 1 + math.log(2 * math.pi)) / 2 + math.log(scale))
     sigma2, loglik = (0.0, math.inf) if exact else (variance * scale * scale, loglik)
     model = record(order, seasonal_order, params, sigma2, loglik)
     model.n_effective = int(count)
-    model.at_bound = tuple(
-        name
-        for i, name in enumerate(GROUPS)
-        if free[i] and any(abs(x) > BOUND - 1e-4 for x in point[edges[i] : edges[i + 1]].tolist())
-    )
+    bounded = (abs(point) > BOUND - 1e-4) & (box[0] < box[1])
+    model.at_bound = tuple(name for name, span in spans.items() if bounded[span].any())
     return model
 
 
@@ -105,28 +99,31 @@ def _sign(name: str) -> int:
     return -1 if name.endswith("ma") else 1
 
 
-def _prepare(y: Floats, order: Order, seasonal_order: Order) -> tuple[Floats, Floats, Floats]:
-    """Return the data, `delta` and `starts` of a `likelihood.Problem`."""
+def _prepare(y: Floats, order: Order, seasonal_order: Order) -> tuple[Floats, likelihood.Gaps]:
+    """Return the series and a unit drift as the likelihood takes them."""
     roots = integration(order, seasonal_order)
     delta, missing = unit_roots(*roots), np.isnan(y)
     end = len(y) - int(missing[::-1].argmin())
     y = y[:end] - (y[0] if roots[0] else 0.0)
     if missing[:end].any():
         unit = unit_drift(order, seasonal_order, np.arange(end))
-        return np.array([y, unit]), delta, free_starts(*roots)
+        return np.array([y, unit]), (delta, free_starts(*roots))
     data = np.ones((2, end - len(delta) + 1))
     data[0] = np.convolve(y, delta, "valid")
-    return data, np.empty(0), np.empty((0, 0))
+    return data, None
 
 
-def _first_guesses(edges: Any, free: Any) -> list[Floats]:
-    """Return where to start: once, or thrice if an AR and an MA factor might nearly cancel."""
+def _first_guesses(edges: Ints, free: Bools) -> list[Floats]:
+    """Return where to start: at several points if the likelihood often has several maxima."""
     present = edges[1:] > edges[:-1]
     guesses = [(0.0, 0.0, 0.0, 0.5)]
-    if (present & free)[::2].all():
+    if (present & free)[::2].all():  # an AR and an MA factor may nearly cancel
         guesses += [(0.9, 0.0, 0.7, 0.5), (-0.7, 0.0, -0.7, 0.5)]
     if (present & free)[1::2].all():
         guesses += [(0.0, 0.9, 0.0, 0.7)]
     points = np.zeros((len(guesses), edges[-1]))
     points[:, edges[:-1][present]] = np.array(guesses)[:, present]
+    if free[2] and edges[3] - edges[2] > 1:  # near (1 − B)², as for noise around a smooth trend
+        points = np.vstack([points, points[0]])
+        points[-1, edges[2] : edges[2] + 2] = 0.97, -0.7
     return list(points)

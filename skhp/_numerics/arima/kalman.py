@@ -24,6 +24,7 @@ GAP, REGULAR = -2, -1
 """Kinds of step. A diffuse one is marked by its number, from 0."""
 
 _NEW = 1e-10  # a squared load below this is rounding; one that is not is of order 1
+_SETTLED = 1e-13  # in units of the innovations' variance
 
 Run: TypeAlias = tuple[Any, ...]
 """What `forward` returns."""
@@ -147,6 +148,35 @@ def _step_covariance(
                     cov[i, j] = below + c * moved[j] + cross * coef[j] - g * half[j] - h * gain[j]
 
 
+@helper
+def _read_heads(cov: Floats, heads: Ints, rows: Floats) -> float:
+    """Copy the covariance's rows at the heads into `rows`; return how much they changed."""
+    change = 0.0
+    for block in range(len(rows)):
+        for i in range(len(cov)):
+            value = cov[min(i, heads[block]), max(i, heads[block])]
+            change += abs(value - rows[block, i])
+            rows[block, i] = value
+    return change
+
+
+@helper
+def _take_direction(loads: Floats, heads: Ints, news: Floats, gain: Floats) -> bool:
+    """If a value tells something new about the start, set its gain and take that from `loads`."""
+    for k in range(len(loads)):
+        news[k] = observe(loads[k], heads)
+    length = dot(news, news)
+    if length <= _NEW:
+        return False
+    for k in range(len(loads)):
+        for i in range(len(gain)):
+            gain[i] += loads[k, i] * (news[k] / length)
+    for k in range(len(loads)):
+        for i in range(len(gain)):
+            loads[k, i] -= gain[i] * news[k]
+    return True
+
+
 @kernel
 def forward(
     y: Floats,
@@ -160,81 +190,72 @@ def forward(
 
     Returns the one-step errors of each row of `y`, their variances and the kinds of step; each
     of `probes` times the filtered state; and what it takes to revise the first `keep` blocks.
+    Once the covariance has settled, steps up to the next gap share one slot of `gains` and `covs`.
     """
     coef, noise, cov, loads = system
     (series, n), size, blocks, width = y.shape, len(coef), len(heads) - 1, len(loads)
-    errors, variances, kinds = np.zeros((series, n)), np.zeros(n), np.zeros(n, np.int64)
-    probed, gains = np.zeros((len(probes), n)), np.zeros((n if keep else 0, size))
-    means, covs, owed = np.zeros((n, keep)), np.zeros((n, keep, size)), np.zeros((n, keep, width))
+    errors, variances = np.zeros((series, n)), np.zeros(n)
+    kinds, slots = np.zeros(n, np.int64), np.zeros(n, np.int64)
+    probed, means = np.zeros((len(probes), n)), np.zeros((n, keep))
+    gains = np.empty((n if keep else 0, size))
+    covs, owed = np.empty((n, keep, size)), np.empty((n, keep, width))
     excess, news = np.zeros((unknowns + 1, size)), np.zeros((unknowns + 1, width))
     state, rows = np.zeros((series, size)), np.zeros((blocks, size))
-    gain, half, moved = np.zeros(size), np.zeros(size), np.zeros(size)
-    found = 0
+    gain, next_gain, half, moved = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
+    found, slot, calm, kind, variance = 0, -1, 0, GAP, 0.0
     for t in range(n):
-        for i in range(size):
-            gain[i] = half[i] = 0.0
-        for block in range(blocks):
-            head = heads[block]
+        missing = np.isnan(y[0, t])
+        if missing or calm <= size:
+            slot += 1
+            change = _read_heads(cov, heads, rows)
             for i in range(size):
-                rows[block, i] = cov[min(i, head), max(i, head)]
-            if block < keep:
-                means[t, block] = state[0, head]
-                for i in range(size):
-                    covs[t, block, i] = rows[block, i]
-                for k in range(width if found < unknowns else 0):
-                    owed[t, block, k] = loads[k, head]
-        kinds[t] = GAP
-        if not np.isnan(y[0, t]):
-            for block in range(blocks):
-                for i in range(size):
+                gain[i] = half[i] = 0.0
+                for block in range(blocks):
                     half[i] += rows[block, i]
-            variance = variances[t] = observe(half, heads)
-            length = 0.0
-            for k in range(width if found < unknowns else 0):
-                news[found, k] = observe(loads[k], heads)
-                length += news[found, k] ** 2
-            if length > _NEW:
+            variance = observe(half, heads)
+            for block in range(keep if found < unknowns else 0):
                 for k in range(width):
-                    for i in range(size):
-                        gain[i] += loads[k, i] * (news[found, k] / length)
-                for k in range(width):
-                    for i in range(size):
-                        loads[k, i] -= gain[i] * news[found, k]
-                for i in range(size):
-                    excess[found, i] = half[i] - variance * gain[i]
-                kinds[t] = found
-                found += 1
-            else:
-                for i in range(size):
-                    gain[i] = half[i] * (1 / variance)
-                kinds[t] = REGULAR
+                    owed[t, block, k] = loads[k, heads[block]]
+            kind = GAP if missing else REGULAR
+            if not missing and found < unknowns:
+                kind = found if _take_direction(loads, heads, news[found], gain) else kind
             for i in range(size):
+                if kind == REGULAR:
+                    gain[i] = half[i] / variance
+                elif kind != GAP:
+                    excess[kind, i] = half[i] - variance * gain[i]
                 half[i] -= 0.5 * variance * gain[i]
-            for j in range(series):
-                error = errors[j, t] = y[j, t] - observe(state[j], heads)
-                for i in range(size):
-                    state[j, i] += gain[i] * error
-            for i in range(size if keep else 0):
-                gains[t, i] = gain[i]
-        for j in range(len(probes)):
-            probed[j, t] = dot(probes[j], state[0])
+                next_gain[i] = gain[i]
+                for block in range(keep):
+                    gains[slot, i], covs[slot, block, i] = gain[i], rows[block, i]
+            found += kind >= 0
+            calm = calm + 1 if found == unknowns and not missing and change < _SETTLED else 0
+            for k in range(width if found < unknowns else 0):
+                advance(loads[k], coef, heads)
+            advance(next_gain, coef, heads)
+            advance(half, coef, heads)
+            _step_covariance(cov, rows, next_gain, half, coef, heads, moved)
+            for block in range(blocks):
+                for j in range(heads[block], heads[block + 1]):
+                    cov[heads[block], j] += noise[j]
+        kinds[t], slots[t], variances[t] = kind, slot, variance
+        for block in range(keep):
+            means[t, block] = state[0, heads[block]]
         for j in range(series):
-            advance(state[j], coef, heads)
-        for k in range(width if found < unknowns else 0):
-            advance(loads[k], coef, heads)
-        advance(gain, coef, heads)
-        advance(half, coef, heads)
-        _step_covariance(cov, rows, gain, half, coef, heads, moved)
-        for block in range(blocks):
-            for j in range(heads[block], heads[block + 1]):
-                cov[heads[block], j] += noise[j]
-    return errors, variances, kinds, probed, gains, means, covs, owed, excess, news
+            x = state[j]
+            error = errors[j, t] = 0.0 if missing else y[j, t] - observe(x, heads)
+            for i in range(size):
+                x[i] += gain[i] * error
+            for k in range(0 if j else len(probes)):
+                probed[k, t] = dot(probes[k], x)
+            advance(x, coef, heads)
+    return errors, variances, kinds, probed, slots, gains, means, covs, owed, excess, news
 
 
 @kernel
 def revise(run: Run, coef: Floats, heads: Ints, low: int, high: int, out: Floats) -> None:
     """Write the kept blocks' values at rows low to high − 1, given all rows before `high`."""
-    errors, variances, kinds, _, gains, means, covs, owed, excess, news = run
+    errors, variances, kinds, _, slots, gains, means, covs, owed, excess, news = run
     pull, start, diffuse = np.zeros(len(coef)), np.zeros(news.shape[1]), False
     for t in range(high - 1, low - 1, -1):
         for block in range(len(heads) - 1):
@@ -245,7 +266,7 @@ def revise(run: Run, coef: Floats, heads: Ints, low: int, high: int, out: Floats
             pull[heads[block]] = total
         kind = kinds[t]
         if kind != GAP:
-            change = -dot(pull, gains[t])
+            change = -dot(pull, gains[slots[t]])
             if kind == REGULAR:
                 change += errors[0, t] / variances[t]
             else:
@@ -256,7 +277,7 @@ def revise(run: Run, coef: Floats, heads: Ints, low: int, high: int, out: Floats
             for block in range(len(heads) - 1):
                 pull[heads[block]] += change
         for block in range(len(out)):
-            out[block, t] = means[t, block] + dot(pull, covs[t, block])
+            out[block, t] = means[t, block] + dot(pull, covs[slots[t], block])
             if diffuse:
                 out[block, t] += dot(start, owed[t, block])
 
@@ -268,7 +289,7 @@ def discounted_past(run: Run, coef: Floats, heads: Ints, pole: complex, opening:
     x is the first block's value. Over the first rows the sum gathers them with the weights
     `opening` instead. It is one more entry of the state, which the filter need not have carried.
     """
-    errors, variances, kinds, _, gains, means, covs, owed, excess, news = run
+    errors, variances, kinds, _, slots, gains, means, covs, owed, excess, news = run
     out, total = np.zeros(len(kinds), np.complex128), 0j
     cov, load = np.zeros(len(coef), np.complex128), np.zeros(news.shape[1], np.complex128)
     last_diffuse = len(kinds) - 1
@@ -282,7 +303,7 @@ def discounted_past(run: Run, coef: Floats, heads: Ints, pole: complex, opening:
                 old, new = (1 + 0j, opening[t]) if t < len(opening) else (pole, 1 + 0j)
                 total = old * total + new * means[t, 0]
                 for i in range(len(cov)):
-                    cov[i] = old * cov[i] + new * covs[t, 0, i]
+                    cov[i] = old * cov[i] + new * covs[slots[t], 0, i]
                 for k in range(len(load) if t <= last_diffuse else 0):
                     load[k] = old * load[k] + new * owed[t, 0, k]
             if kind == REGULAR:
@@ -292,7 +313,7 @@ def discounted_past(run: Run, coef: Floats, heads: Ints, pole: complex, opening:
         total += gain * errors[0, t]
         seen = observe(cov, heads)
         for i in range(len(cov)):
-            cov[i] -= seen * gains[t, i] + (gain * excess[kind, i] if kind >= 0 else 0j)
+            cov[i] -= seen * gains[slots[t], i] + (gain * excess[kind, i] if kind >= 0 else 0j)
         for k in range(len(load) if kind >= 0 else 0):
             load[k] -= gain * news[kind, k]
         advance(cov, coef, heads)

@@ -11,31 +11,35 @@ import numpy as np
 
 from skhp._numerics.arima.kalman import REGULAR, dot, first_row, forward, place
 from skhp._numerics.jit import helper, kernel
-from skhp._types import Floats
+from skhp._types import Bools, Floats, Ints
 
 Problem: TypeAlias = tuple[Any, ...]
-"""(data, delta, starts, edges, free, period).
+"""(data, edges, free, period): `edges` are where the groups begin and end.
 
-`data` has a row for the series and, if the drift is estimated, one for a unit drift. Without
-gaps they come differenced and `delta` is empty. `edges` are where the groups begin and end.
+`data` has a row for the series and, if the drift is estimated, one for a unit drift.
 """
 
+Gaps: TypeAlias = tuple[Floats, Floats] | None
+"""The differences and their `free_starts`, or None if the data are complete and differenced."""
+
 _STEP = 1e-5
-_LONGEST_MOVE = 0.3  # a longer one can land on the local maximum that a unit MA root always is
+_LONGEST_MOVE = 0.3  # a longer one can land on the local maximum that a unit MA root may be
 _TOLERANCE = 1e-12
 _ITERATIONS = 200
+_TRIES = 20
 
 
 @kernel
-def group(point: Floats, problem: Problem, which: int) -> Floats:
-    """Return the coefficients of one group."""
-    edges, free = problem[3], problem[4]
-    c = np.zeros(edges[which + 1] - edges[which])
-    for k in range(len(c)):
-        c[k] = point[edges[which] + k]
-        for j in range((k + 1) // 2 if free[which] else 0):
-            near, far = c[j], c[k - 1 - j]
-            c[j], c[k - 1 - j] = near - c[k] * far, far - c[k] * near
+def coefficients(point: Floats, edges: Ints, free: Bools) -> Floats:
+    """Return a point with coefficients in place of partial autocorrelations."""
+    c = np.zeros(len(point))
+    for group in range(len(free)):
+        first = edges[group]
+        for k in range(first, edges[group + 1]):
+            c[k] = point[k]
+            for j in range((k - first + 1) // 2 if free[group] else 0):
+                near, far = c[first + j], c[k - 1 - j]
+                c[first + j], c[k - 1 - j] = near - c[k] * far, far - c[k] * near
     return c
 
 
@@ -95,19 +99,12 @@ def _complete_sums(data: Floats, ar: Floats, noise: Floats) -> tuple[float, ...]
 
 
 @helper
-def _sums_with_gaps(problem: Problem, ar: Floats, noise: Floats) -> tuple[float, ...]:
-    data, delta, starts = problem[0], problem[1], problem[2]
-    size = max(len(ar) + len(delta) - 2, len(noise)) + 1
-    system = np.zeros(size), np.zeros(size), np.zeros((size, size)), np.zeros((len(starts), size))
-    heads = np.zeros(2, np.int64)
-    heads[1] = size
-    place(ar, delta, noise, starts, heads[0], heads[0], system)
-    run = forward(data, heads, system, len(delta) - 1, np.zeros((0, size)), heads[0])
-    errors, variances, kinds = run[0], run[1], run[2]
+def _run_sums(errors: Floats, variances: Floats, kinds: Ints) -> tuple[float, ...]:
+    """Return what `_complete_sums` does, from a run of the Kalman filter."""
     squares = products = units = log_det = count = 0.0
     for t in range(len(kinds)):
         if kinds[t] == REGULAR:
-            unit = errors[1, t] if len(data) > 1 else 0.0
+            unit = errors[1, t] if len(errors) > 1 else 0.0
             squares += errors[0, t] ** 2 / variances[t]
             products += unit * errors[0, t] / variances[t]
             units += unit**2 / variances[t]
@@ -117,19 +114,26 @@ def _sums_with_gaps(problem: Problem, ar: Floats, noise: Floats) -> tuple[float,
 
 
 @kernel
-def evaluate(point: Floats, problem: Problem) -> tuple[float, float, float, float]:
+def evaluate(point: Floats, problem: Problem, gaps: Gaps) -> tuple[float, float, float, float]:
     """Return the deviance per value, with the best σ² and drift, those two, and the count."""
-    which = np.int64(0)  # not a literal, for each of which Numba would compile `group` anew
-    ar = _product(group(point, problem, which), group(point, problem, which + 1), problem[5])
-    ma = _product(group(point, problem, which + 2), group(point, problem, which + 3), problem[5])
+    data, edges, free, period = problem
+    groups = coefficients(point, edges, free)
+    ar = _product(groups[: edges[1]], groups[edges[1] : edges[2]], period)
+    ma = _product(groups[edges[2] : edges[3]], groups[edges[3] :], period)
     noise = np.zeros(len(ma))
     for i in range(len(ma)):
         for j in range(i, len(ma) if ma[i] else 0):
             noise[j - i] += ma[i] * ma[j]
-    if len(problem[1]):
-        squares, products, units, log_det, count = _sums_with_gaps(problem, ar, noise)
+    if gaps is None:
+        squares, products, units, log_det, count = _complete_sums(data, ar, noise)
     else:
-        squares, products, units, log_det, count = _complete_sums(problem[0], ar, noise)
+        (delta, starts), heads = gaps, np.zeros(2, np.int64)
+        size = heads[1] = max(len(ar) + len(delta) - 2, len(noise)) + 1
+        loads, zero = np.zeros((len(starts), size)), heads[0]  # a literal 0 would compile anew
+        system = np.zeros(size), np.zeros(size), np.zeros((size, size)), loads
+        place(ar, delta, noise, starts, zero, zero, system)
+        run = forward(data, heads, system, len(delta) - 1, np.zeros((0, size)), zero)
+        squares, products, units, log_det, count = _run_sums(run[0], run[1], run[2])
     drift = products / units if units > 0 else 0.0
     variance = (squares - drift * products) / count
     deviance = math.log(variance) + log_det / count
@@ -137,80 +141,71 @@ def evaluate(point: Floats, problem: Problem) -> tuple[float, float, float, floa
 
 
 @helper
-def _differentiate(point: Floats, problem: Problem, box: Floats, slope: Floats) -> None:
-    for i in range(len(point)):
-        if box[0, i] < box[1, i]:
-            centre = point[i]
-            point[i] = centre + _STEP
-            above = evaluate(point, problem)[0]
-            point[i] = centre - _STEP
-            rise = above - evaluate(point, problem)[0]
-            point[i], slope[i] = centre, rise / (2 * _STEP) if math.isfinite(rise) else 0.0
+def _steer(point: Floats, slope: Floats, box: Floats, memory: Floats, fresh: Any) -> Floats:
+    """Learn from the last move, unless starting `fresh`, and return the next: a BFGS step.
 
-
-@helper
-def _search_line(
-    point: Floats, least: float, way: Floats, fall: float, problem: Problem, box: Floats
-) -> float:
-    """Move `point` along `way`, which promises this `fall`; return the deviance reached."""
-    origin, trial, first, longest = point.copy(), point.copy(), least, 0.0
-    for i in range(len(point)):
-        longest = max(longest, abs(way[i]))
-    length = min(1.0, _LONGEST_MOVE / longest)
-    for _ in range(30):
-        for i in range(len(point)):
-            trial[i] = min(max(origin[i] + length * way[i], box[0, i]), box[1, i])
-        value = evaluate(trial, problem)[0]
-        if value < least:
-            least = value
-            for i in range(len(point)):
-                point[i] = trial[i]
-            if first - value < 0.8 * length * fall or 3 * length * longest > _LONGEST_MOVE:
-                break
-            length *= 3  # hardly any curvature yet
-        elif least < first:
-            break
-        else:
-            length *= 0.3
-    return least
+    `memory` holds the inverse Hessian, then the last point, its slope, and who was at a bound.
+    """
+    k = len(point)
+    moved, turned, held, way = memory[k], memory[k + 1], memory[k + 2], np.zeros(k)
+    for i in range(k):
+        stuck = point[i] <= box[0, i] if slope[i] >= 0 else point[i] >= box[1, i]
+        fresh |= stuck != held[i]
+        moved[i], turned[i] = point[i] - moved[i], 0.0 if stuck else slope[i] - turned[i]
+        held[i] = stuck
+    curvature = dot(moved, turned)
+    for i in range(k):
+        way[i] = dot(memory[i], turned)
+    stretch = 1 + dot(turned, way) / curvature
+    for i in range(k):
+        for j in range(k):
+            if fresh:
+                memory[i, j] = 0.0 if held[i] or i != j else max(1 - point[i] ** 2, 0.05) / 2
+            elif curvature > 0:
+                both = moved[i] * way[j] + way[i] * moved[j]
+                memory[i, j] += (stretch * moved[i] * moved[j] - both) / curvature
+    for i in range(k):
+        way[i], moved[i], turned[i] = -dot(memory[i], slope), point[i], slope[i]
+    return way
 
 
 @kernel
-def minimise(point: Floats, problem: Problem, box: Floats) -> float:
-    """Move `point` to a minimum of the deviance within `box`, by projected BFGS; return it."""
+def minimise(point: Floats, problem: Problem, gaps: Gaps, box: Floats) -> float:
+    """Move `point` to a minimum of the deviance within `box`, and return the deviance there."""
     k = len(point)
-    inverse, work = np.zeros((k, k)), np.zeros((6, k))
-    slope, way, moved, turned, bent, held = work[0], work[1], work[2], work[3], work[4], work[5]
-    least, fresh = evaluate(point, problem)[0], True
-    _differentiate(point, problem, box, slope)
+    memory, slope, trial = np.zeros((k + 3, k)), np.zeros(k), np.zeros(k)
+    least, fresh = evaluate(point, problem, gaps)[0], np.bool_(True)
     for _ in range(_ITERATIONS):
         for i in range(k):
-            stuck = point[i] <= box[0, i] if slope[i] >= 0 else point[i] >= box[1, i]
-            fresh |= stuck != held[i]
-            held[i] = stuck
-        for i in range(k if fresh else 0):
-            for j in range(k):
-                inverse[i, j] = 0.0
-            inverse[i, i] = 0.0 if held[i] else max(1 - point[i] ** 2, 0.05) / 2
-        for i in range(k):
-            way[i], moved[i], turned[i] = -dot(inverse[i], slope), point[i], slope[i]
-        fall, before = -dot(way, slope), least
-        if not fall > _TOLERANCE:
+            if box[0, i] < box[1, i]:
+                centre = point[i]
+                point[i] = centre + _STEP
+                rise = evaluate(point, problem, gaps)[0]
+                point[i] = centre - _STEP
+                rise -= evaluate(point, problem, gaps)[0]
+                point[i], slope[i] = centre, rise / (2 * _STEP) if math.isfinite(rise) else 0.0
+        way = _steer(point, slope, box, memory, fresh)
+        promised, before = -dot(way, slope), least
+        if not promised > _TOLERANCE:
             break
-        least = _search_line(point, least, way, fall, problem, box)
-        if not least < before and fresh:
+        longest = _LONGEST_MOVE / math.sqrt(dot(way, way))
+        length = min(1.0, longest)
+        for _ in range(_TRIES):
+            for i in range(k):
+                trial[i] = min(max(memory[k, i] + length * way[i], box[0, i]), box[1, i])
+            value = evaluate(trial, problem, gaps)[0]
+            if value < least:
+                least = value
+                for i in range(k):
+                    point[i] = trial[i]
+                if before - value < 0.8 * length * promised or 3 * length > longest:
+                    break
+                length *= 3  # hardly any curvature yet
+            elif least < before:
+                break
+            else:
+                length *= 0.3
+        if fresh and not least < before:
             break
-        fresh = not least < before
-        _differentiate(point, problem, box, slope)
-        for i in range(k):
-            moved[i], turned[i] = point[i] - moved[i], 0.0 if held[i] else slope[i] - turned[i]
-        curvature = dot(moved, turned)
-        if curvature > 0:
-            for i in range(k):
-                bent[i] = dot(inverse[i], turned)
-            stretch = 1 + dot(turned, bent) / curvature
-            for i in range(k):
-                for j in range(k):
-                    both = moved[i] * bent[j] + bent[i] * moved[j]
-                    inverse[i, j] += (stretch * moved[i] * moved[j] - both) / curvature
+        fresh = np.bool_(not least < before)
     return least
