@@ -65,7 +65,8 @@ def seats(
     """Return SEATS' additive "trend_cycle" and "seasonal", and the ARMA "coefficients".
 
     The coefficients are ar, sar, ma and sma in turn, in statsmodels' signs. There are no
-    regressors, outliers or constant, and SEATS is told to keep the model.
+    regressors, outliers or constant. SEATS may still swap in a model of its own without a word,
+    as it does for a seasonal AR with no seasonal difference.
     """
     tables = ["s12", "est", *(["s10"] if any(seasonal_order[:2]) else [])]
     specs = arima_spec(order, seasonal_order, params) + (

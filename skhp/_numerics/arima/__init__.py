@@ -5,7 +5,7 @@ A model is a plain record (see `model`). Series start with a value and have NaN 
 
 from skhp._numerics.arima.estimation import fit, values_needed
 from skhp._numerics.arima.model import Model, describe, differences, polynomials
-from skhp._numerics.arima.projection import extend, track
+from skhp._numerics.arima.projection import extend
 
 __all__ = [
     "Model",
@@ -14,6 +14,5 @@ __all__ = [
     "extend",
     "fit",
     "polynomials",
-    "track",
     "values_needed",
 ]

@@ -174,7 +174,8 @@ def minimise(point: Floats, problem: Problem, gaps: Gaps, box: Floats) -> float:
     """Move `point` to a minimum of the deviance within `box`, and return the deviance there."""
     k = len(point)
     memory, slope, trial = np.zeros((k + 3, k)), np.zeros(k), np.zeros(k)
-    least, fresh = evaluate(point, problem, gaps)[0], np.bool_(True)
+    least = evaluate(point, problem, gaps)[0]
+    fresh: Any = np.bool_(True)  # a literal would compile `_steer` twice
     for _ in range(_ITERATIONS):
         for i in range(k):
             if box[0, i] < box[1, i]:

@@ -1,7 +1,6 @@
-"""Best estimates under a model: gaps, forecasts, backcasts, and filters of them in real time."""
+"""Best estimates under a model: gaps, forecasts, backcasts and unobserved components."""
 
 import functools
-import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -155,70 +154,3 @@ def extend(y: Floats, model: Model, before: int = 0, after: int = 0) -> Floats:
     out = prolong(x[::-1], process.recursion, len(path))[::-1] + path
     np.copyto(out[before : before + n], y, where=~np.isnan(y))
     return out
-
-
-@kernel
-def _weigh_past(
-    y: Floats,
-    run: kalman.Run,
-    coef: Floats,
-    heads: Ints,
-    past: Floats,
-    tails: Floats,
-    start: int,
-    out: Floats,
-) -> None:
-    """Add Σ past[j] x[t − j] over j ≥ 1, with gaps and backcasts as estimated at each row t."""
-    kinds, reach = run[2], past.shape[1] - 1
-    margin, gap = len(kinds) - len(y), 0
-    x, seeds = np.zeros((1, len(kinds))), np.zeros(margin)
-    for t in range(start, len(y)):
-        low = margin + t - reach if t >= reach else 0
-        while gap < low or (gap < margin + t and kinds[gap] != kalman.GAP):
-            gap += 1
-        if gap < margin + t:
-            kalman.revise(run, coef, heads, gap, margin + t + 1, x)
-        for i in range(len(past)):
-            for j in range(1, min(t, reach) + 1):
-                value = y[t - j]
-                out[i, t - start] += past[i, j] * (
-                    x[0, margin + t - j] if np.isnan(value) else value
-                )
-        for k in range(min(margin, reach - t)):  # backcasts are these seeds over the recursion
-            seeds[k] = x[0, margin - 1 - k]
-            for j in range(k):
-                seeds[k] -= coef[j] * x[0, margin - k + j]
-            for i in range(len(past)):
-                out[i, t - start] += tails[i, t + 1 + k] * seeds[k]
-
-
-def track(y: Floats, model: Model, weights: Floats, start: int = 0) -> Floats:
-    """Apply linear filters in real time: at each row t, to `extend(y[: t + 1], model, K, K)`.
-
-    `weights` has a row of 2K + 1 for each filter, and `weights[i, K + j]` multiplies row t + j.
-    The result has a row for each filter and a column for each t from `start` on. A row t costs
-    O(K), times the size of the model's state while a gap or the start is within K rows.
-    """
-    process, reach, rows = whole(model), weights.shape[1] // 2, np.arange(len(y))
-
-    def folded(side: Floats) -> Floats:
-        """Turn weights on a sequence into weights on it times the recursion's polynomial."""
-        return divide(side[::-1], process.recursion, len(side))[::-1].copy()
-
-    centred = y - mean_path(y, model, rows)
-    probes = [(0, folded(row[reach:])[: process.size]) for row in weights]
-    filtered = run_filter(centred, [process], 1, probes)
-    past = weights[:, reach::-1].copy()
-    out = filtered.probed[:, start:].copy()
-    tails = np.array([folded(row) for row in past])
-    _weigh_past(centred, filtered.run, filtered.coef, filtered.heads, past, tails, start, out)
-    # The mean path is a polynomial, so its filtered form follows from the weights' moments.
-    power, lags = process.roots[0], np.arange(-reach, reach + 1.0)
-    rate = model.drift * unit_drift(model.order, model.seasonal_order, 1)
-    for k in range(power + 1):
-        out += (
-            rate
-            * math.comb(power, k)
-            * np.outer(weights @ lags**k, (1.0 * rows[start:]) ** (power - k))
-        )
-    return out + weights.sum(axis=1)[:, None] * (y[0] if power else 0.0)
