@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from skhp._numerics import smoother
 from skhp._numerics.jit import kernel
@@ -13,7 +13,7 @@ from skhp._types import Bools, Floats
 _ROUNDING = 16 * np.finfo(np.float64).eps
 _LAGS = 100
 _QUANTILES = np.arange(-300, 301) / 100
-_NORMAL = ndtr(_QUANTILES)
+_NORMAL = scipy.special.ndtr(_QUANTILES)
 
 
 class Moments(NamedTuple):

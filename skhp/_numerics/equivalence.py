@@ -8,7 +8,7 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from skhp._numerics.aggregation import Exact, as_polynomial, stram_wei
 from skhp._numerics.smoother import smooth
@@ -90,7 +90,7 @@ def nearest_cycle(
     best = int(np.argmin([distance(point) for point in grid]))
     if best in (0, count - 1):
         return centre * 10 ** float(grid[best]), True
-    found = minimize_scalar(
+    found = scipy.optimize.minimize_scalar(
         distance, bounds=grid[[best - 1, best + 1]], method="bounded", options={"xatol": 1e-8}
     )
     return centre * 10 ** float(found.x), False

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-from scipy.linalg import norm
+import scipy
 
 from skhp._types import Floats
 
@@ -13,7 +13,7 @@ Metric: TypeAlias = Callable[[Floats, Floats], float]
 
 def rmse(truth: Floats, estimate: Floats) -> float:
     """Return the root mean square error, without overflow or underflow in the squares."""
-    return float(norm(truth - estimate, check_finite=False) / np.sqrt(len(truth)))
+    return float(scipy.linalg.norm(truth - estimate, check_finite=False) / np.sqrt(len(truth)))
 
 
 def column_scores(metric: Metric, truth: Floats, estimate: Floats) -> list[float]:

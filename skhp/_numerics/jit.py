@@ -1,10 +1,13 @@
 """The one way in which skhp compiles a loop."""
 
 import functools
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 from skhp._warn import warn
 from skhp.exceptions import FallbackWarning
@@ -24,8 +27,18 @@ def _warn_uncached() -> None:
     )
 
 
+@functools.cache
+def _fingerprint() -> str:
+    """Digest the numerics' source."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:8]
+
+
 def kernel(function: F, signature: Any = None) -> F:
     """Compile on first use (at once, given a signature), cache on disk and release the GIL."""
+    # Numba files compiled code under this name, and renews it only when the function's own file
+    # changes. The digest keeps an upgrade from running old code of a helper in another file.
+    function.__qualname__ = f"{function.__name__}_{_fingerprint()}"
     try:
         return cast(F, numba.njit(signature, cache=True, **_OPTIONS)(function))
     except RuntimeError:  # Numba's way to say that no cache folder is writable
@@ -34,9 +47,5 @@ def kernel(function: F, signature: Any = None) -> F:
 
 
 def helper(function: F) -> F:
-    """Compile a function that only kernels call.
-
-    Numba renews a cached kernel when its own file changes, not when a helper's does: after
-    editing a helper in another file, delete the kernel's `.nbi` file.
-    """
-    return cast(F, numba.njit(**_OPTIONS)(function))
+    """Compile a function that only kernels call."""
+    return cast(F, register_jitable(**_OPTIONS)(function))

@@ -14,8 +14,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
-from scipy.linalg import svd
-from scipy.optimize import minimize_scalar
+import scipy
 
 from skhp._numerics import smoother
 from skhp._types import Bools, Floats
@@ -92,7 +91,7 @@ def _search_alone(y: Floats, order: int, criterion: str) -> tuple[float, bool]:
         if x in (low, high) and cost(x + (_NUDGE if x == low else -_NUDGE)) >= cost(x):
             found.append((cost(x), LOWEST if x == low else top, True))
             continue
-        best = minimize_scalar(cost, bounds=(left, right), options={"xatol": 1e-6})
+        best = scipy.optimize.minimize_scalar(cost, bounds=(left, right), options={"xatol": 1e-6})
         found.append((best.fun, math.exp(best.x), False))
     return min(found)[1:]
 
@@ -104,7 +103,7 @@ def _search_together(values: Floats, order: int, criterion: str) -> tuple[Floats
     the column's squared coordinates. One matrix product then gives it for all columns and λ.
     """
     n, k = values.shape
-    vectors, singular, _ = svd(np.diff(np.eye(n), order, axis=0), full_matrices=False)
+    vectors, singular, _ = scipy.linalg.svd(np.diff(np.eye(n), order, axis=0), full_matrices=False)
     top = highest(n, order)
     low, high = math.log(LOWEST), math.log(top)
     steps = math.ceil((high - low) / _FINE_STEP)

@@ -4,7 +4,7 @@ import numpy as np
 
 from skhp._numerics import arima, seasonal_kernels, seasonal_steps
 from skhp._numerics.arima import kalman, projection
-from skhp._numerics.smoother_kernels import SMALLEST_LAMB
+from skhp._numerics.smoother_steps import SMALLEST_LAMB
 from skhp._types import Floats, Parts
 
 PAD_PERIODS = 8  # the padding has ends too, and by default their effect fades by 0.6 a period

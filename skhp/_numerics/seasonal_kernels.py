@@ -3,7 +3,7 @@
 Chaining three one-sided filters would be wrong: a new row revises the whole trend, hence all
 that the second step is given, hence all that the third is. But the revisions have few degrees of
 freedom. Let δ and ε be the amounts by which later rows revise the (level, slope) of the first and
-second step at row t. Given them, the smoother's way back (see `smoother_kernels`) fixes all
+second step at row t. Given them, the smoother's way back (see `smoother_steps`) fixes all
 earlier rows, so whatever is linear in those rows is a *form* c + α·δ + β·ε. If t is the last row
 there is no revision, and its value is c. One row later,
 
@@ -20,14 +20,14 @@ from typing import TypeAlias
 import numpy as np
 
 from skhp._numerics.jit import helper, kernel
-from skhp._numerics.smoother_kernels import (
+from skhp._numerics.smoother_steps import (
     BACK,
     GAIN,
     PRECISION,
     SEEN,
     STEADY,
     WIDTH,
-    _update_gains,
+    update_gains,
 )
 from skhp._types import Floats
 
@@ -65,14 +65,12 @@ def _carry(f: Form, step: Step) -> Form:
 
 
 @helper
-def _advance(
-    state: State, value: float, gains: Floats, scratch: Floats, lambs: Floats
-) -> tuple[State, Step, Form]:
+def _advance(state: State, value: float, gains: Floats, lambs: Floats) -> tuple[State, Step, Form]:
     """Take a row into the first two steps. The form returned is what they leave of it."""
     observed = not math.isnan(value)
     for i in range(2):
         if gains[i, STEADY] == 0.0 or not observed:
-            _update_gains(gains[i], scratch, math.sqrt(lambs[i]), observed, 2)
+            update_gains(gains[i], lambs[i], observed, (0, 0))
         gains[i, SEEN] += observed
     g1, g2 = (gains[0, BACK], gains[0, BACK + 1]), (gains[1, BACK], gains[1, BACK + 1])
     gain = gains[1, GAIN], gains[1, GAIN + 1]
@@ -124,11 +122,11 @@ def track(y: Floats, lambs: Floats, period: int) -> Floats:
     y[0] is observed, and no λ is below `SMALLEST_LAMB`.
     """
     out = np.empty((5, len(y)))
-    gains, scratch = np.zeros((2, WIDTH)), np.empty(16)
+    gains = np.zeros((2, WIDTH))
     seasons, precisions = np.zeros((5, period)), np.zeros(period)
     state = (y[0], 0.0, 0.0, _ZERO, _ZERO)
     for t in range(len(y)):
-        state, step, rest = _advance(state, y[t], gains, scratch, lambs)
+        state, step, rest = _advance(state, y[t], gains, lambs)
         _update_seasons(seasons, precisions, lambs[2], step, rest, t % period, y[t])
         last, offset, slope, level, drift = state
         out[0, t], out[1, t], out[2, t] = last + offset, slope, level[0]
@@ -145,7 +143,6 @@ def _look_ahead(
     ahead: int,
     period: int,
     gains: Floats,
-    scratch: Floats,
     lambs: Floats,
 ) -> tuple[float, float, float, float]:
     """Run on through `future`; return the components of the row `ahead` rows after the state's.
@@ -158,7 +155,7 @@ def _look_ahead(
     visit = ahead % period or period
     for h in range(len(future) + 1):
         if h:
-            state, step, rest = _advance(state, future[h - 1], gains, scratch, lambs)
+            state, step, rest = _advance(state, future[h - 1], gains, lambs)
             trend, slope, cycle = _carry(trend, step), _carry(slope, step), _carry(cycle, step)
             season, seasonal = _carry(season, step), _carry(seasonal, step)
             if h == visit:
@@ -190,11 +187,11 @@ def track_extended(
     """
     n, first = len(y), len(y) - len(seeds)
     out, future = np.empty((4, n - first)), np.empty(paths.shape[1])
-    gains, spare, scratch = np.zeros((2, WIDTH)), np.zeros((2, WIDTH)), np.empty(16)
+    gains, spare = np.zeros((2, WIDTH)), np.zeros((2, WIDTH))
     seasons, precisions = np.zeros((5, period)), np.zeros(period)
     state = (y[0], 0.0, 0.0, _ZERO, _ZERO)
     for t in range(n):
-        state, step, rest = _advance(state, y[t], gains, scratch, lambs)
+        state, step, rest = _advance(state, y[t], gains, lambs)
         _update_seasons(seasons, precisions, lambs[2], step, rest, t % period, y[t])
         if t < first or math.isnan(y[t]):
             continue
@@ -213,6 +210,6 @@ def track_extended(
             i, row = u % period, u - first
             season = _valued(_get(seasons, i), tracked[3, row])
             out[0, row], out[1, row], out[2, row], out[3, row] = _look_ahead(
-                start, season, precisions[i], future, u - t, period, spare, scratch, lambs
+                start, season, precisions[i], future, u - t, period, spare, lambs
             )
     return out

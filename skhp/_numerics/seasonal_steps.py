@@ -7,7 +7,7 @@ import numpy as np
 from skhp._numerics import seasonal_kernels
 from skhp._numerics.jit import kernel
 from skhp._numerics.smoother import all_finite, smooth
-from skhp._numerics.smoother_kernels import SMALLEST_LAMB
+from skhp._numerics.smoother_steps import SMALLEST_LAMB
 from skhp._types import Floats, Parts
 
 TRACKED = ("trend", "slope", "cycle", "seasonal")

@@ -6,37 +6,53 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import types
+from numba import typeof, types
 from numpy.lib.stride_tricks import as_strided
 
-from skhp._numerics import smoother_kernels as loops
+from skhp._numerics import smoother_errors as errors
+from skhp._numerics import smoother_steps as steps
+from skhp._numerics import smoother_sweeps as sweeps
 from skhp._numerics.cutoff import decay_rate
 from skhp._numerics.jit import kernel
 from skhp._types import Floats
 
-_WHICH = {"trend": loops.TREND, "cycle": loops.CYCLE, "slope": loops.SLOPE}
+_WHICH = {"trend": steps.TREND, "cycle": steps.CYCLE, "slope": steps.SLOPE}
 _LANES = 32
 _MIN_LANES = 4
 _TILE_CELLS = 1 << 19
+_SHORTEST_IN_SEGMENTS = 1 << 14
 _FORGOTTEN = 42.0  # exp(−42) is a two-hundredth of the spacing of floats
 
 _REAL, _INT, _FLAG = types.float64, types.intp, types.boolean
 _IN_1D, _IN_2D = (types.Array(_REAL, ndim, "A", readonly=True) for ndim in (1, 2))
 _ARGUMENTS: dict[Callable[..., Any], tuple[Any, ...]] = {
-    loops.gain_table: (_INT, _REAL, _REAL[::1]),
-    loops.sweep_lanes: (_IN_2D, _REAL[:, ::1], _INT, _FLAG, _INT, _REAL[:, :], _REAL[:, :], _INT),
-    loops.sweep_columns: (_IN_2D, _IN_1D, _INT, _FLAG, _REAL[:, :], _REAL[:, ::1]),
-    loops.innovation_sums: (_IN_1D, _REAL),
-    loops.error_variances: (_IN_1D, _REAL, _FLAG),
-    loops.undo_cycle: (_IN_1D, _REAL, _REAL[::1]),
+    sweeps.gain_table: (_INT, _IN_1D, _REAL[:, ::1]),
+    sweeps.sweep_lanes: (
+        _IN_2D,
+        _REAL[:, :, ::1],
+        _INT,
+        _FLAG,
+        _INT,
+        _REAL[:, :],
+        _REAL[:, :],
+        _INT,
+    ),
+    sweeps.sweep_columns: (_IN_2D, _IN_1D, _INT, _FLAG, _REAL[:, :], _REAL[:, ::1]),
+    errors.innovation_sums: (_IN_1D, _REAL),
+    errors.error_variances: (_IN_1D, _REAL, _FLAG),
+    sweeps.undo_cycle: (_IN_1D, _REAL, _REAL[::1]),
 }
 
 
 @functools.cache
-def _compiled(loop: Callable[..., Any], order: int) -> Callable[..., Any]:
-    """Compile a loop once per order, for arrays of every layout, writable or not."""
-    function = kernel(loop, (*_ARGUMENTS[loop], types.UniTuple(_INT, order)))
-    return lambda *arguments: function(*arguments, (0,) * order)
+def _compiled(loop: Callable[..., Any], *constants: int) -> Callable[..., Any]:
+    """Compile a loop once per order, for arrays of every layout, writable or not.
+
+    Its last arguments are `constants`, each passed as the length of a tuple.
+    """
+    tuples = [(0,) * constant for constant in constants]
+    function = kernel(loop, (*_ARGUMENTS[loop], *map(typeof, tuples)))
+    return lambda *arguments: function(*arguments, *tuples)
 
 
 def all_finite(values: Floats) -> bool:
@@ -47,7 +63,7 @@ def all_finite(values: Floats) -> bool:
 
 def new_checkpoints(columns: int) -> Floats:
     """Return the checkpoints of columns that have seen nothing."""
-    return np.zeros((columns, loops.WIDTH))
+    return np.zeros((columns, steps.WIDTH))
 
 
 def smooth(
@@ -71,17 +87,14 @@ def smooth(
     n, k = y.shape
     lambs = np.broadcast_to(np.asarray(lamb, dtype=np.float64), k)
     out, which = np.empty_like(y), _WHICH[component]
-    shared = n > order and (lambs == lambs[0]).all()
-    overlap = _overlap(n, lambs[0], order) if shared else 0
-    in_lanes = shared and k >= _MIN_LANES and n * _MIN_LANES <= _TILE_CELLS
-    if (overlap or in_lanes) and (all_finite(y) if complete is None else complete):
-        if in_lanes and not overlap:
-            _sweep_lanes(y, lambs[0], order, which, causal, out)
-        else:
-            for j in range(k):
-                _sweep_segments(y[:, j], lambs[0], order, which, causal, out[:, j], overlap)
+    overlap = _overlap(n, lambs.max(), order) if n >= _SHORTEST_IN_SEGMENTS else 0
+    if (overlap or _fits_lanes(y, order)) and (all_finite(y) if complete is None else complete):
+        for j in range(k if overlap else 0):
+            _sweep_segments(y[:, j], lambs[j : j + 1], order, which, causal, out[:, j], overlap)
+        if not overlap:
+            _sweep_lanes(y, lambs, order, which, causal, out)
     else:
-        _compiled(loops.sweep_columns, order)(y, lambs, which, causal, out, new_checkpoints(k))
+        _compiled(sweeps.sweep_columns, order)(y, lambs, which, causal, out, new_checkpoints(k))
     return _without_smoothing(out, y, lambs, component)
 
 
@@ -89,16 +102,11 @@ def resume(
     y: Floats, lamb: Floats, order: int, component: str, checkpoints: Floats
 ) -> tuple[Floats, Floats]:
     """Run the one-sided filter on from `checkpoints`; return a component and new checkpoints."""
-    n, k = y.shape
     out, which, checkpoints = np.empty_like(y), _WHICH[component], checkpoints.copy()
-    in_lanes = k >= _MIN_LANES and order < n <= _TILE_CELLS // _MIN_LANES
-    if in_lanes and not checkpoints.any() and (lamb == lamb[0]).all() and all_finite(y):
-        states = np.empty((k, 4))
-        checkpoints[:] = _sweep_lanes(y, lamb[0], order, which, True, out, states=states)
-        checkpoints[:, loops.STATE : loops.LAST] = states
-        checkpoints[:, loops.LAST] = y[-1]
+    if _fits_lanes(y, order) and not checkpoints.any() and all_finite(y):
+        _sweep_lanes(y, lamb, order, which, True, out, checkpoints=checkpoints)
     else:
-        _compiled(loops.sweep_columns, order)(y, lamb, which, True, out, checkpoints)
+        _compiled(sweeps.sweep_columns, order)(y, lamb, which, True, out, checkpoints)
     return _without_smoothing(out, y, lamb, component), checkpoints
 
 
@@ -110,24 +118,37 @@ def _without_smoothing(out: Floats, y: Floats, lambs: Floats, component: str) ->
     return out
 
 
+def _fits_lanes(y: Floats, order: int) -> bool:
+    return y.shape[1] >= _MIN_LANES and order < len(y) <= _TILE_CELLS // _MIN_LANES
+
+
 def _sweep_lanes(
     y: Floats,
-    lamb: float,
+    lambs: Floats,
     order: int,
     which: int,
     causal: bool,
     out: Floats,
     *,
     skip: int = 0,
-    states: Floats | None = None,
-) -> Floats:
-    """Filter complete columns with shared gains; return the checkpoint of those gains."""
-    checkpoint = new_checkpoints(1)[0]
-    table = _compiled(loops.gain_table, order)(len(y), lamb, checkpoint)
-    lanes = min(_LANES, y.shape[1], max(_MIN_LANES, _TILE_CELLS // len(y)))
-    states = np.empty((0, 4)) if states is None else states
-    _compiled(loops.sweep_lanes, order)(y, table, which, causal, skip, out, states, lanes)
-    return checkpoint
+    checkpoints: Floats | None = None,
+) -> None:
+    """Filter complete columns from their start, and fill `checkpoints` if it is given."""
+    n, k = y.shape
+    lanes = min(_LANES, k, max(_MIN_LANES, _TILE_CELLS // n))
+    own = bool((lambs != lambs[0]).any())
+    sweep = _compiled(sweeps.sweep_lanes, int(own), order)
+    width = lanes if own else k  # the columns that one table of gains serves
+    for columns in (slice(first, first + width) for first in range(0, k, width)):
+        distinct = lambs[columns] if own else lambs[:1]
+        last = new_checkpoints(len(distinct))
+        table = _compiled(sweeps.gain_table, order)(n, distinct, last)
+        states = last[:0]
+        if checkpoints is not None:
+            checkpoints[columns] = last
+            checkpoints[columns, steps.LAST] = y[-1, columns]
+            states = checkpoints[columns, steps.STATE :]
+        sweep(y[:, columns], table, which, causal, skip, out[:, columns], states, lanes)
 
 
 def _overlap(n: int, lamb: float, order: int) -> int:
@@ -138,11 +159,11 @@ def _overlap(n: int, lamb: float, order: int) -> int:
 
 
 def _segment(overlap: int) -> int:
-    return max(1024, 6 * overlap) | 8  # no multiple of 16, so lanes fall in different cache sets
+    return max(1024, 10 * overlap) | 8  # no multiple of 16, so lanes fall in different cache sets
 
 
 def _sweep_segments(
-    y: Floats, lamb: float, order: int, which: int, causal: bool, out: Floats, overlap: int
+    y: Floats, lamb: Floats, order: int, which: int, causal: bool, out: Floats, overlap: int
 ) -> None:
     """Filter one long series as overlapping segments, side by side in vector lanes.
 
@@ -169,7 +190,7 @@ def innovation_sums(y: Floats, lamb: float, order: int) -> tuple[float, float]:
     filter's objective. With m values, −2 × the restricted log-likelihood is
     (m − order) log(first sum) + second sum, up to a constant.
     """
-    return _compiled(loops.innovation_sums, order)(y, lamb)
+    return _compiled(errors.innovation_sums, order)(y, lamb)
 
 
 def noise_sd(y: Floats, lamb: float, order: int) -> float:
@@ -185,9 +206,9 @@ def error_variances(y: Floats, lamb: float, order: int, *, causal: bool = False)
     The series starts with a value and has more than `order` of them. At observed rows, the
     two-sided row 0 is the diagonal of the smoother matrix.
     """
-    return _compiled(loops.error_variances, order)(y, lamb, causal)
+    return _compiled(errors.error_variances, order)(y, lamb, causal)
 
 
 def undo_cycle(cycle: Floats, lamb: float, order: int, checkpoint: Floats) -> Floats:
     """Return the data that follow `checkpoint` and have this one-sided cycle, for λ > 0."""
-    return _compiled(loops.undo_cycle, order)(cycle, lamb, checkpoint.copy())
+    return _compiled(sweeps.undo_cycle, order)(cycle, lamb, checkpoint.copy())

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from skhp._types import Floats
 
@@ -37,7 +37,7 @@ def peak_frequency(
         if heights[end] >= heights[best] * (1 - 1e-12):
             return float(grid[end])
     low, high = grid[best - 1], grid[best + 1]
-    found = minimize_scalar(
+    found = scipy.optimize.minimize_scalar(
         lambda omega: -spectrum(np.array([omega]))[0],
         bounds=(low, high),
         method="bounded",
