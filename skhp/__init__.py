@@ -1,36 +1,111 @@
 """Trend, cycle and season for scikit-learn: the Hodrick-Prescott filter and its descendants."""
 
-from skhp import datasets, evaluation, exceptions, metrics
-from skhp._features.trend_features import TrendFeatures
-from skhp._features.window_features import WindowFeatures
-from skhp._filters.decomposition import Decomposition
-from skhp._filters.hp import HPTrend
-from skhp._panel.partitions import map_series
-from skhp._panel.per_series import PerSeries
-from skhp._panel.split import DateSplit
-from skhp._scoring.scorers import (
-    make_filter_scorer,
-    mapr_scorer,
-    pesaran_timmermann_scorer,
-    rmse_scorer,
-)
-from skhp.exceptions import (
-    BoundWarning,
-    FallbackWarning,
-    FrequencyWarning,
-    LookAheadWarning,
-    SkhpWarning,
-)
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from skhp import datasets, evaluation, exceptions, frequency, metrics, plotting, risk, theory
+    from skhp._features.trend_features import TrendFeatures
+    from skhp._features.window_features import WindowFeatures
+    from skhp._filters.band_pass import BandPassFilter
+    from skhp._filters.ddr import DDRLambda
+    from skhp._filters.decomposition import Decomposition
+    from skhp._filters.hamilton import HamiltonFilter
+    from skhp._filters.henderson import HendersonRKHS
+    from skhp._filters.hp import HPTrend
+    from skhp._filters.hpa import HPAFilter
+    from skhp._filters.modified_hp import ModifiedHP
+    from skhp._filters.seasonal_hp import SeasonalHPDecomposer
+    from skhp._filters.spline import PenalizedSplineTrend
+    from skhp._panel.partitions import map_series
+    from skhp._panel.per_series import PerSeries
+    from skhp._panel.split import DateSplit
+    from skhp._scoring.scorers import (
+        make_filter_scorer,
+        mapr_scorer,
+        pesaran_timmermann_scorer,
+        rmse_scorer,
+    )
+    from skhp.exceptions import (
+        BoundWarning,
+        FallbackWarning,
+        FrequencyWarning,
+        LookAheadWarning,
+        SkhpWarning,
+    )
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BandPassFilter",
     "BoundWarning",
+    "DDRLambda",
+    "DateSplit",
     "Decomposition",
     "FallbackWarning",
     "FrequencyWarning",
+    "HPAFilter",
     "HPTrend",
+    "HamiltonFilter",
+    "HendersonRKHS",
     "LookAheadWarning",
+    "ModifiedHP",
+    "PenalizedSplineTrend",
+    "PerSeries",
+    "SeasonalHPDecomposer",
     "SkhpWarning",
-    "datasets", "evaluation", "exceptions", "metrics", "TrendFeatures", "WindowFeatures", "map_series", "PerSeries", "DateSplit", "make_filter_scorer", "mapr_scorer", "pesaran_timmermann_scorer", "rmse_scorer",
+    "TrendFeatures",
+    "WindowFeatures",
+    "datasets",
+    "evaluation",
+    "exceptions",
+    "frequency",
+    "make_filter_scorer",
+    "map_series",
+    "mapr_scorer",
+    "metrics",
+    "pesaran_timmermann_scorer",
+    "plotting",
+    "risk",
+    "rmse_scorer",
+    "theory",
 ]
+
+# Each name is imported on first use: scikit-learn's pipelines and splitters alone take a second.
+_HOMES = {
+    "TrendFeatures": "_features.trend_features",
+    "WindowFeatures": "_features.window_features",
+    "BandPassFilter": "_filters.band_pass",
+    "DDRLambda": "_filters.ddr",
+    "Decomposition": "_filters.decomposition",
+    "HamiltonFilter": "_filters.hamilton",
+    "HendersonRKHS": "_filters.henderson",
+    "HPTrend": "_filters.hp",
+    "HPAFilter": "_filters.hpa",
+    "ModifiedHP": "_filters.modified_hp",
+    "SeasonalHPDecomposer": "_filters.seasonal_hp",
+    "PenalizedSplineTrend": "_filters.spline",
+    "map_series": "_panel.partitions",
+    "PerSeries": "_panel.per_series",
+    "DateSplit": "_panel.split",
+    "make_filter_scorer": "_scoring.scorers",
+    "mapr_scorer": "_scoring.scorers",
+    "pesaran_timmermann_scorer": "_scoring.scorers",
+    "rmse_scorer": "_scoring.scorers",
+    "BoundWarning": "exceptions",
+    "FallbackWarning": "exceptions",
+    "FrequencyWarning": "exceptions",
+    "LookAheadWarning": "exceptions",
+    "SkhpWarning": "exceptions",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module 'skhp' has no attribute {name!r}")
+        module = importlib.import_module(f"skhp.{_HOMES.get(name, name)}")
+        return getattr(module, name) if name in _HOMES else module
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from skhp._checks import check_integer
+from skhp._filters.validation import check_values
 from skhp._timeline.table import Table, read_table, show, wrap
 from skhp._types import Floats, Ints
 
@@ -96,11 +97,7 @@ def false_turning_points(y_true: Any, y_pred: Any, *, tolerance: int = 0) -> int
 
 def _time_order(table: Table) -> Ints:
     """Return the row numbers from earliest to latest, having checked the values and dates."""
-    for row, j in np.argwhere(np.isinf(table.values))[:1]:
-        raise ValueError(
-            f"Found {table.values[row, j]} in {table.label(j)} at {table.row_label(row)}. "
-            "Replace infinities with NaN to step over them."
-        )
+    check_values(table, multiplicative=False)
     if table.stamps is None:
         return np.arange(len(table.values))
     dates = table.stamps.index

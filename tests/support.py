@@ -12,20 +12,19 @@ from skhp._filters.base import BaseFilter
 
 ROOT = Path(__file__).parent.parent
 
+EXPORTS = [getattr(skhp, name) for name in skhp.__all__]
 FILTER_CLASSES = [
-    item
-    for item in map(vars(skhp).get, skhp.__all__)
-    if isinstance(item, type) and issubclass(item, BaseFilter)
+    item for item in EXPORTS if isinstance(item, type) and issubclass(item, BaseFilter)
 ]
 
-# Every exported filter meets the contract tests with its defaults, and with these settings.
-VARIANTS = {
-    "HPTrend": [{"order": 1, "lamb": 5}, {"order": 4}, {"lamb": 0}, {"lamb": np.inf}],
-}
 
-FILTERS = [
-    cls(**settings) for cls in FILTER_CLASSES for settings in [{}, *VARIANTS.get(cls.__name__, [])]
-]
+def _variants(cls):
+    """A filter meets the contract with its defaults, and with each setting listed for it."""
+    path = ROOT / "tests" / "contract" / "variants" / f"{cls.__name__}.json"
+    return [{}, *(json.loads(path.read_text()) if path.exists() else [])]
+
+
+FILTERS = [cls(**settings) for cls in FILTER_CLASSES for settings in _variants(cls)]
 
 
 def quarterly(rows=72, seed=0):

@@ -53,7 +53,7 @@ def test_gain_and_phase(gdp):
 
 
 def test_importing_skhp_loads_no_optional_package():
-    code = "import sys, skhp; print(*sys.modules)"
+    code = "import sys; from skhp import *; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )

@@ -10,7 +10,10 @@ from sklearn.base import clone
 from skhp._checks import check_integer
 from skhp._features.trend_features import TrendFeatures
 from skhp._persistence import StoredEstimator
+from skhp._timeline.calendar import Calendar
+from skhp._timeline.history import lay_out
 from skhp._timeline.pairs import read_values
+from skhp._timeline.table import read_table
 from skhp._types import Floats
 
 MAX_WINDOW = 100_000
@@ -66,8 +69,8 @@ class WindowFeatures(StoredEstimator):
         size, values = self.window_sizes, read_values(y)[:, 0]
         out = np.full((len(y), len(self.features_names)), np.nan)
         if len(y) > size:
-            # `transform` gets no dates, and lamb="auto" or period="auto" must see the same ones.
-            self._dates = y.index[:size]
+            # `transform` gets no dates, and lamb="auto" or period="auto" must see the same kind.
+            self._calendar = dict(vars(lay_out(read_table(y)).calendar))
             out[size:] = self._last_rows(sliding_window_view(values[:-1], size).T)
         return pd.DataFrame(out, index=y.index, columns=self.features_names)
 
@@ -89,9 +92,11 @@ class WindowFeatures(StoredEstimator):
         size, count = windows.shape
         out = np.full((count, len(self.features_names)), np.nan)
         usable = np.flatnonzero(2 * np.isnan(windows).sum(axis=0) <= size)
+        calendar = Calendar(**getattr(self, "_calendar", {}))
+        index = calendar.any_labels(size)
         step = max(1, _CELLS_AT_ONCE // size)
         for columns in (usable[i : i + step] for i in range(0, len(usable), step)):
-            frame = pd.DataFrame(windows[:, columns], index=getattr(self, "_dates", None))
+            frame = pd.DataFrame(windows[:, columns], index=index)
             last = np.asarray(self._transformer().fit_transform(frame))[-1]
             out[columns] = last.reshape(len(columns), -1)
         return out

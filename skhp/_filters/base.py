@@ -19,7 +19,7 @@ from skhp._numerics.errors import mean_over_columns, rmse
 from skhp._persistence import StoredEstimator
 from skhp._timeline.history import Block, History, check_absent, lay_out
 from skhp._timeline.table import Table, column_label, read_table, show, wrap
-from skhp._types import Floats, Parts
+from skhp._types import Floats, Ints, Parts
 from skhp._warn import warn
 from skhp.exceptions import LookAheadWarning
 
@@ -213,6 +213,11 @@ class BaseFilter(Engine, TransformerMixin, StoredEstimator):
     def _label(self, column: int) -> str:
         """Name a column for a message, as in "column 'gdp'"."""
         return column_label(self._columns, column, self._flat)
+
+    def _labels(self, columns: Sequence[int] | Ints) -> str:
+        """Name a few columns for a message, and count the rest."""
+        named = ", ".join(self._label(int(j)) for j in columns[:3])
+        return named if len(columns) <= 3 else f"{named} and {len(columns) - 3:,} more"
 
     def _require(self, y: Floats, column: int, needed: int, remedy: str = "") -> None:
         """Refuse a column with fewer than `needed` values."""

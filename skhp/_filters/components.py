@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skhp._numerics.gaps import latest_value
 from skhp._types import Floats, Parts
 
 ALL_NAMES = ("trend", "cycle", "seasonal", "irregular", "slope", "adjusted")
@@ -50,7 +51,7 @@ def interleave(matrices: Sequence[Floats]) -> Floats:
     """Arrange one matrix per component in the order of `output_names`."""
     if len(matrices) == 1:
         return matrices[0]
-    return np.stack(matrices, axis=2).reshape(len(matrices[0]), -1)
+    return np.stack([matrix.T for matrix in matrices], axis=1).reshape(-1, len(matrices[0])).T
 
 
 def complete(found: Parts, y: Floats, parts: Sequence[str], name: str) -> Floats:
@@ -74,6 +75,6 @@ def complete(found: Parts, y: Floats, parts: Sequence[str], name: str) -> Floats
 
 def warm_up(y: Floats) -> Parts:
     """Return what a causal filter gives before it has enough rows: the data as the trend."""
-    latest = np.maximum.accumulate(np.where(np.isnan(y), 0, np.arange(len(y))))
+    latest = latest_value(y)
     zero = np.zeros(len(y))
     return {"trend": y[latest], **dict.fromkeys(("cycle", "seasonal", "irregular", "slope"), zero)}

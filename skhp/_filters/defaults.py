@@ -7,7 +7,12 @@ from skhp.exceptions import FrequencyWarning
 
 
 def resolve_lamb(
-    lamb: float | str, calendar: Calendar, order: int = 2, *, quarterly: float = QUARTERLY_LAMB
+    lamb: float | str,
+    calendar: Calendar,
+    order: int = 2,
+    *,
+    quarterly: float = QUARTERLY_LAMB,
+    name: str = "lamb",
 ) -> float:
     """Return λ itself, or for "auto" the one with the cut-off of `quarterly` on quarterly data."""
     if not isinstance(lamb, str):
@@ -17,8 +22,8 @@ def resolve_lamb(
     years = period_at_lamb(quarterly) / 4
     if years * calendar.per_year < 2:
         raise ValueError(
-            f"lamb='auto' cuts off cycles of {years:.1f} years, which rows {calendar.spacing} "
-            "apart cannot show. Give λ as a number."
+            f"{name}='auto' cuts off cycles of {years:.1f} years, which rows {calendar.spacing} "
+            "apart cannot show. Give it as a number."
         )
     return lamb_at_period(years * calendar.per_year, order)
 

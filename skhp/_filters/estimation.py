@@ -17,11 +17,6 @@ from skhp.exceptions import BoundWarning, FallbackWarning
 class EstimatingFilter(SmoothingFilter):
     """The steps that the filters which estimate λ share. Each concerns all columns at once."""
 
-    def _labels(self, columns: Ints) -> str:
-        """Name a few columns for a message, and count the rest."""
-        named = ", ".join(self._label(int(j)) for j in columns[:3])
-        return named if len(columns) <= 3 else f"{named} and {len(columns) - 3:,} more"
-
     def _measure(self, values: Floats, order: int) -> tuple[ddr.Moments, Bools]:
         """Refuse columns too short to tell noise from signal; return moments and polynomials."""
         found = ddr.moments(values, order)

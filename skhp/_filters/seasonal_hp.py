@@ -112,7 +112,9 @@ class SeasonalHPDecomposer(BaseFilter):
                 f"Rows {calendar.spacing} apart have no season of their own. Set period to the "
                 "number of rows in one, or use HPTrend."
             )
-        cycle = resolve_lamb(self.lamb_cycle, calendar, quarterly=_QUARTERLY_LAMB_CYCLE)
+        cycle = resolve_lamb(
+            self.lamb_cycle, calendar, quarterly=_QUARTERLY_LAMB_CYCLE, name="lamb_cycle"
+        )
         self.lamb_ = np.full(width, resolve_lamb(self.lamb, calendar))
         self.lamb_cycle_ = np.full(width, cycle)
         self.lamb_seasonal_ = np.full(width, float(self.lamb_seasonal))
@@ -129,10 +131,9 @@ class SeasonalHPDecomposer(BaseFilter):
             if model.at_bound:
                 bounded.append(j)
         if bounded:
-            others = f" and {len(bounded) - 1:,} more" if len(bounded) > 1 else ""
             warn(
-                f"The airline model has a moving average at its bound for {self._label(bounded[0])}"
-                f"{others}. Most often this means a fixed seasonal pattern or a straight trend, "
+                f"The airline model has a moving average at its bound for {self._labels(bounded)}. "
+                "Most often this means a fixed seasonal pattern or a straight trend, "
                 "and the padding is still sound. See arima_.",
                 BoundWarning,
             )

@@ -15,17 +15,13 @@ def check_values(table: Table, multiplicative: bool) -> bool:
     values = table.values
     complete = all_finite(values)
     if not complete:
-        _refuse(table, np.isinf(values), "Replace infinities with NaN to estimate through them.")
+        table.refuse(np.isinf(values), "Found {value} in {where}. Replace infinities with NaN.")
     if multiplicative:
-        _refuse(table, values <= 0, "multiplicative=True takes logs, so it needs values above 0.")
+        table.refuse(
+            values <= 0,
+            "Found {value} in {where}. multiplicative=True needs values above 0.",
+        )
     return not complete
-
-
-def _refuse(table: Table, bad: Any, remedy: str) -> None:
-    if bad.any():
-        row, column = (int(i) for i in np.unravel_index(bad.argmax(), bad.shape))
-        where = f"{table.label(column)} at {table.row_label(row)}"
-        raise ValueError(f"Found {table.values[row, column]} in {where}. {remedy}")
 
 
 def too_few(label: str, count: int, needed: int, who: str, remedy: str = "") -> ValueError:

@@ -14,15 +14,7 @@ from skhp._filters.ddr import DDRLambda
 from skhp._filters.validation import too_few
 from skhp._timeline.history import Block, lay_out
 from skhp._timeline.table import Table, read_table, wrap
-from skhp._types import Bools, Floats, Ints
-
-
-def _refuse(table: Table, bad: Bools, problem: str) -> None:
-    """Raise for the first bad cell, if there is one; `problem` may hold {value} and {where}."""
-    if bad.any():
-        row, column = (int(i) for i in np.argwhere(bad)[0])
-        where = f"{table.label(column)} at {table.row_label(row)}"
-        raise ValueError(problem.format(value=table.values[row, column], where=where))
+from skhp._types import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -40,8 +32,7 @@ class Returns:
         if columns is not None:
             names = [assets_of(table)[j] for j in columns]
             table = replace(table, values=table.values[:, columns], columns=names)
-        _refuse(
-            table,
+        table.refuse(
             (table.values <= -1) | np.isinf(table.values),
             "Found the return {value} in {where}. Returns must be finite fractions above -1: "
             "0.01 is one percent.",
@@ -58,8 +49,7 @@ class Returns:
             )
         if missing == "raise" and gaps.any():
             late = gaps & np.logical_or.accumulate(~gaps, axis=0)
-            _refuse(
-                table,
+            table.refuse(
                 block.gather(late.astype(np.float64)) == 1,
                 "The return of {where} is missing. If there was no trade, so that the next return "
                 "covers the whole move, pass missing='skip'. Otherwise fill it in.",

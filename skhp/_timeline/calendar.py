@@ -64,13 +64,14 @@ class Calendar:
 
     def slots(self, index: pd.Index) -> Ints:
         """Return the slot of each label. Trading days have none: this gives their day numbers."""
-        if self.unit == "trading day":
-            return _counts(index, "day", self.zone)
         counts = _counts(index, self.unit, self.zone)
+        if self.unit == "trading day":
+            return counts
         if self.unit == "month" and 12 % self.step == 0:
             # A quarter may be labelled by its first month, its last, or as in training.
             slots = counts // self.step - self.anchor // self.step
-            stray = ~np.isin(counts % self.step, (0, self.step - 1, self.anchor % self.step))
+            month = counts % self.step
+            stray = (month > 0) & (month < self.step - 1) & (month != self.anchor % self.step)
         else:
             slack = 2 if self.unit == "day" and self.step % 7 == 0 else 0  # moved by a holiday
             slots, rest = np.divmod(counts - (self.anchor - slack), self.step)
@@ -108,16 +109,19 @@ class Calendar:
             ) from error
         return (dates.to_period(self.period_freq) if self.period_freq else dates).rename(self.name)
 
+    def any_labels(self, count: int) -> pd.Index:
+        """Return labels for `count` rows from the first on, taking no trading day for a holiday."""
+        is_trading = self.unit == "trading day"
+        return self.labels(weekdays_from(self.anchor, count) if is_trading else np.arange(count))
+
     def _timestamps(self, counts: Ints) -> pd.DatetimeIndex:
         if self.unit in _TICKS_PER_DAY:
             dates = pd.DatetimeIndex(counts.astype(f"M8[{self.unit}]"))
             return dates.tz_localize("UTC").tz_convert(self.zone) if self.zone else dates
         days = counts.astype("M8[D]")
         if self.unit == "month":
-            first, following = (
-                (counts + i).astype("M8[M]").astype("M8[D]").view(np.int64) for i in (0, 1)
-            )
-            days = (np.minimum(first + self.day_of_month, following) - 1).astype("M8[D]")
+            ends = np.minimum(_first_days(counts) + self.day_of_month, _first_days(counts + 1))
+            days = (ends - 1).astype("M8[D]")
             if self.on_weekdays:
                 days = np.busday_offset(
                     days, 0, "forward" if self.day_of_month == 1 else "backward"
@@ -126,6 +130,11 @@ class Calendar:
         dates += pd.Timedelta(self.time_of_day, self.resolution).as_unit(self.resolution)
         early = np.ones(len(dates), dtype=bool)
         return dates.tz_localize(self.zone, ambiguous=early, nonexistent="shift_forward")
+
+
+def weekdays_from(day: int, count: int) -> Ints:
+    """Return the numbers of `count` weekdays, starting at `day` or the last one before it."""
+    return np.busday_offset(np.datetime64(day, "D"), np.arange(count), "backward").view(np.int64)
 
 
 def _counts(index: pd.Index, unit: str, zone: Any = None) -> Ints:
@@ -140,8 +149,29 @@ def _counts(index: pd.Index, unit: str, zone: Any = None) -> Ints:
         index = index.tz_convert(zone) if index.tz else index.tz_localize(zone)
     if unit in _TICKS_PER_DAY:
         return (index if zone else index.tz_localize(None)).as_unit(unit).asi8
-    wall = index.tz_localize(None).to_numpy()
-    return wall.astype("M8[M]" if unit == "month" else "M8[D]").view(np.int64)
+    return _wall_clock(index).astype("M8[M]" if unit == "month" else "M8[D]").view(np.int64)
+
+
+def _wall_clock(dates: pd.DatetimeIndex) -> Any:
+    return (dates if dates.tz is None else dates.tz_localize(None)).values
+
+
+def _first_days(months: Ints) -> Ints:
+    return months.astype("M8[M]").astype("M8[D]").view(np.int64)
+
+
+def _places_in_month(dates: pd.DatetimeIndex) -> tuple[Ints, Ints]:
+    """Return each date's day of the month, and how many days of the month follow it."""
+    days, months = _counts(dates, "day"), _counts(dates, "month")
+    return days + 1 - _first_days(months), _first_days(months + 1) - 1 - days
+
+
+def _steps(counts: Ints) -> Ints:
+    return counts[1:] - counts[:-1]
+
+
+def _typical(steps: Ints) -> int:
+    return int(np.sort(steps)[(len(steps) - 1) // 2])
 
 
 def _common_step(steps: Ints) -> int:
@@ -153,33 +183,33 @@ def _common_step(steps: Ints) -> int:
 
 def _spacing(dates: pd.DatetimeIndex) -> tuple[str, Ints]:
     """Return the unit of sorted, distinct dates and the steps between them in that unit."""
-    ticks = np.diff(dates.asi8)
-    if len(ticks) and np.median(ticks[:1001]) < 0.8 * _TICKS_PER_DAY[dates.unit]:
+    ticks = _steps(dates.asi8)
+    if len(ticks) and _typical(ticks[:1001]) < 0.8 * _TICKS_PER_DAY[dates.unit]:
         return dates.unit, ticks
-    days = np.diff(_counts(dates, "day"))
+    days = _steps(_counts(dates, "day"))
     if not days.all():
         return dates.unit, ticks
-    if len(days) == 0 or np.median(days) >= 28:
-        months = np.diff(_counts(dates, "month"))
-        to_end = dates.days_in_month - dates.day
-        same_day = min(np.ptp(dates.day), np.ptp(to_end)) <= 6
-        if months.all() and (same_day or _common_step(days) < 7):
+    if len(days) == 0 or _typical(days) >= 28:
+        months = _steps(_counts(dates, "month"))
+        if months.all() and (
+            _common_step(days) < 7 or min(map(np.ptp, _places_in_month(dates))) <= 6
+        ):
             return "month", months
-    typical = int(np.median(days))
+    typical = _typical(days)
     if typical % 7 == 0 and _common_step(days) < 7:  # weekly, but for holidays
-        offsets = dates.dayofweek - np.bincount(dates.dayofweek).argmax()
-        weeks = days - np.diff(offsets)
+        offsets = dates.day_of_week.to_numpy() - np.bincount(dates.day_of_week).argmax()
+        weeks = days - _steps(offsets)
         if np.abs(offsets).max() <= 2 and weeks.all():
             return "day", weeks
     daily = _common_step(days) == 1 and 2 * np.count_nonzero(days == 1) >= len(days) - 1
-    if daily and dates.dayofweek.max() < 5 and dates.freqstr != "D":
+    if daily and dates.day_of_week.max() < 5 and dates.freqstr != "D":
         return "trading day", np.ones_like(days)
     return "day", days
 
 
 def _period_spacing(periods: pd.PeriodIndex) -> tuple[str, Ints]:
     if periods.freqstr.lstrip("0123456789")[0] in "YQM":
-        return "month", np.diff(_counts(periods, "month"))
+        return "month", _steps(_counts(periods, "month"))
     return _spacing(pd.DatetimeIndex(periods.to_timestamp(), freq=None))
 
 
@@ -205,28 +235,25 @@ def infer_calendar(stamps: Stamps | None) -> Calendar:
         return Calendar("integer", index.step if len(index) > 1 else 1, index.start, index.name)
     if not stamps.dated:
         counts = _counts(index, "integer")
-        return Calendar("integer", _common_step(np.diff(counts)), int(counts[0]), index.name)
+        return Calendar("integer", _common_step(_steps(counts)), int(counts[0]), index.name)
 
     is_period = isinstance(index, pd.PeriodIndex)
     unit, steps = _period_spacing(index) if is_period else _spacing(index)
     if unit in ("day", "trading day"):
         _refuse_swapped(index)
     step = _common_step(steps)
+    anchor = _counts(index[:1], unit, getattr(index, "tz", None))[0]
     calendar = Calendar(
         unit,
         step,
-        int(
-            _counts(
-                index[:1], "day" if unit == "trading day" else unit, getattr(index, "tz", None)
-            )[0]
-        ),
+        int(anchor),
         index.name,
         period_freq=index.freqstr if is_period else None,
         as_years=stamps.as_years,
         day_first=stamps.day_first,
     )
     if 5 * np.count_nonzero(steps == step) < len(steps):
-        odd = np.flatnonzero(steps % np.sort(steps)[len(steps) // 2])[0]
+        odd = np.flatnonzero(steps % _typical(steps))[0]
         raise ValueError(
             f"The dates are unevenly spaced, as from {show(index[odd])} to {show(index[odd + 1])}. "
             "Correct the stray date, or put the rows on a grid with resample() or asfreq()."
@@ -240,14 +267,13 @@ def infer_calendar(stamps: Stamps | None) -> Calendar:
 
 def _style(dates: pd.DatetimeIndex, unit: str) -> dict[str, Any]:
     """Describe how the dates are written, so that later ones can be written alike."""
-    last = dates[-1:].tz_localize(None)
     style = {
         "zone": getattr(dates.tz, "key", None) or getattr(dates.tz, "zone", None) or dates.tz,
         "resolution": dates.unit,
-        "time_of_day": int(last.asi8[0] % _TICKS_PER_DAY[dates.unit]),
+        "time_of_day": int(_wall_clock(dates).view(np.int64)[-1] % _TICKS_PER_DAY[dates.unit]),
     }
     if unit == "month":
-        day, to_end = dates.day, dates.days_in_month - dates.day
+        day, to_end = _places_in_month(dates)
         if to_end.max() <= 3 and (to_end.max() == 0 or day.min() < day.max()):
             style |= {"day_of_month": _MONTH_END, "on_weekdays": bool(to_end.max() > 0)}
         elif day.min() == 1 < day.max() <= 4:

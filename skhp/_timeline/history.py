@@ -8,7 +8,7 @@ import pandas as pd
 
 from skhp._checks import MAX_ABSENT_CELLS
 from skhp._timeline import chunks
-from skhp._timeline.calendar import Calendar, infer_calendar
+from skhp._timeline.calendar import Calendar, infer_calendar, weekdays_from
 from skhp._timeline.chunks import Chunks
 from skhp._timeline.stamps import Stamps
 from skhp._timeline.table import Table, show
@@ -177,8 +177,7 @@ class History:
         last = self.days[-1][-1] if self.days else -np.inf
         if block is not None and block.days is not None and block.days[0] > last:
             return block.days
-        later = np.busday_offset(np.datetime64(int(last), "D"), np.arange(count) + 1, "backward")
-        return later.view(np.int64)
+        return weekdays_from(int(last), count + 1)[1:]
 
     def extend(self, block: Block, start: int) -> "History":
         """Return the history with a block added at slot `start`, which is past its end."""

@@ -12,7 +12,7 @@ from pandas.api.types import is_complex_dtype, is_numeric_dtype
 
 from skhp._timeline.stamps import Stamps, names_dates, plain_name, read_dates, read_index
 from skhp._timeline.text_dates import WRONG_SEPARATOR
-from skhp._types import Floats
+from skhp._types import Bools, Floats
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,13 @@ class Table:
     def label(self, column: int) -> str:
         """Name a column for a message."""
         return column_label(self.columns, column, self.flat)
+
+    def refuse(self, bad: Bools, problem: str) -> None:
+        """Raise for the first bad cell, if there is one. `problem` may hold {value} and {where}."""
+        if bad.any():
+            row, column = (int(i) for i in np.unravel_index(bad.argmax(), bad.shape))
+            where = f"{self.label(column)} at {self.row_label(row)}"
+            raise ValueError(problem.format(value=self.values[row, column], where=where))
 
     def row_label(self, row: int) -> str:
         """Name a row for a message."""
