@@ -26,4 +26,4 @@ class BoundWarning(SkhpWarning):
 
 
 class FrequencyWarning(SkhpWarning):
-    """Rows without dates were taken to be quarterly where the season matters."""
+    """The rows were taken to have a frequency that their labels do not show."""

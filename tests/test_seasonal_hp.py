@@ -139,7 +139,7 @@ def test_warnings(rng):
     with pytest.warns(FrequencyWarning, match="set period"):
         SeasonalHPDecomposer().fit(quarterly().to_numpy())
     fixed = np.resize([3.0, 1.0, -1.0, -3.0], 80) + rng.normal(size=80)
-    with pytest.warns(BoundWarning, match="at its bound.*and 1 more") as caught:
+    with pytest.warns(BoundWarning, match="at its bound for column 0, column 1") as caught:
         SeasonalHPDecomposer(period=4, extend=True).fit(np.column_stack([fixed, -fixed]))
     assert len(caught) == 1
 

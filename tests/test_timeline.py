@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skhp import HPTrend
+from skhp import FrequencyWarning, HPTrend
 
 VALUES = 100 + np.random.default_rng(1).normal(size=60).cumsum()
 CUTOFF_YEARS = np.pi / np.arcsin(1600**-0.25 / 2) / 4
@@ -120,6 +120,21 @@ def test_years():
     column = pd.DataFrame({"year": range(622, 682), "y": VALUES})
     assert_allclose(HPTrend().fit_transform(column)["y_trend"], plain(VALUES, 1))
     assert HPTrend().fit(series(pd.RangeIndex(1900, 1960))).lamb_[0] == 1600
+
+
+def test_decimal_years():
+    for per_year in (4, 12):
+        years = pd.Index((1990 + np.arange(60) / per_year).round(2), name="year")
+        assert_allclose(HPTrend().fit_transform(series(years)), plain(VALUES, per_year))
+
+
+def test_columns_whose_labels_are_not_strings():
+    X = pd.DataFrame({101: VALUES, 7: -VALUES})
+    fitted = HPTrend().fit(X)
+    assert list(fitted.transform(X)) == ["101_trend", "7_trend"]
+    assert HPTrend().fit_transform(pd.concat({"us": X}, axis=1)).columns[0] == "us_101_trend"
+    with pytest.raises(ValueError, match="same order"):
+        fitted.transform(X[[7, 101]])
 
 
 def test_year_and_month_as_index_levels():
@@ -235,6 +250,13 @@ def csv(text):
 def test_what_cannot_be_read_names_its_cause(X, message):
     with pytest.raises(ValueError, match=message):
         HPTrend().fit(X)
+
+
+def test_rows_of_a_lower_frequency_keep_the_training_grid_and_warn():
+    monthly = series(MONTHS)
+    with pytest.warns(FrequencyWarning, match="3 times as far apart"):
+        out = HPTrend().fit(monthly).transform(monthly[::3])
+    assert_allclose(out, plain(np.where(np.arange(60) % 3, np.nan, VALUES), 12)[::3])
 
 
 def test_later_rows_must_lie_on_the_grid_and_near():

@@ -35,10 +35,10 @@ def chosen(component: Any, parts: Sequence[str]) -> tuple[str, ...]:
 
 
 def stems(columns: Sequence[Hashable] | None, count: int) -> list[str]:
-    """Name the input columns as scikit-learn does: x0, x1, … unless the labels are strings."""
-    if columns is not None and set(map(type, columns)) <= {str, np.str_}:
-        return list(columns)  # type: ignore[arg-type]
-    return [f"x{j}" for j in range(count)]
+    """Name the input columns: x0, x1, … as in scikit-learn, if they have no names of their own."""
+    if columns is None or columns[0] is None or list(columns) == list(range(count)):
+        return [f"x{j}" for j in range(count)]
+    return ["_".join(map(str, name)) if type(name) is tuple else str(name) for name in columns]
 
 
 def output_names(inputs: Sequence[str], components: Iterable[str]) -> list[str]:

@@ -61,3 +61,5 @@ def check_columns(
         raise ValueError(
             f"X has {table.values.shape[1]} column(s) to filter, but the training data had {width}."
         )
+    if table.columns and fitted and set(table.columns) == set(fitted):  # labels that are no strings
+        raise ValueError(f"The columns of X must be in the same order as in fit: {fitted[:20]}.")

@@ -115,13 +115,16 @@ def _update_seasons(
         _put(seasons, i, _mix(1.0 - gain, _get(seasons, i), gain, rest))
 
 
-@kernel
 def track(y: Floats, lambs: Floats, period: int) -> Floats:
     """Return the real-time trend, slope, cycle, seasonal and slope of the cycle, as rows.
 
     y[0] is observed, and no λ is below `SMALLEST_LAMB`.
     """
-    out = np.empty((5, len(y)))
+    return _track(y, lambs, period, np.empty((5, len(y))))  # NumPy asks for huge pages; Numba not
+
+
+@kernel
+def _track(y: Floats, lambs: Floats, period: int, out: Floats) -> Floats:
     gains = np.zeros((2, WIDTH))
     seasons, precisions = np.zeros((5, period)), np.zeros(period)
     state = (y[0], 0.0, 0.0, _ZERO, _ZERO)

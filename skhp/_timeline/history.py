@@ -13,6 +13,8 @@ from skhp._timeline.chunks import Chunks
 from skhp._timeline.stamps import Stamps
 from skhp._timeline.table import Table, show
 from skhp._types import Floats, Ints
+from skhp._warn import warn
+from skhp.exceptions import FrequencyWarning
 
 
 @dataclass(frozen=True)
@@ -82,12 +84,23 @@ def _in_time_order(table: Table, stamps: Stamps) -> tuple[Stamps, Ints | None]:
     return replace(stamps, index=index), order
 
 
+def _warn_if_sparser(slots: Ints, calendar: Calendar) -> None:
+    """Warn of rows of a lower frequency than the training rows', such as quarters after months."""
+    if len(slots) >= 6 and slots[1] - slots[0] > 1 and (step := np.gcd.reduce(np.diff(slots))) > 1:
+        warn(
+            f"These rows lie {step} times as far apart as the training rows, {calendar.spacing}, "
+            "so the dates between count as missing. For another frequency, fit the filter again.",
+            FrequencyWarning,
+        )
+
+
 def lay_out(table: Table, calendar: Calendar | None = None) -> Block:
     """Put a table on the grid of `calendar`, or on its own if its labels are of another kind."""
     if table.stamps is None:
         return Block(table.values, Calendar())
     stamps, order = _in_time_order(table, table.stamps)
     index, (n, k) = stamps.index, table.values.shape
+    fitted = calendar
     if calendar is None or calendar.unit == "row" or calendar.dated != stamps.dated:
         calendar = infer_calendar(stamps)
     if isinstance(index, pd.RangeIndex) and index.step == calendar.step:
@@ -97,6 +110,8 @@ def lay_out(table: Table, calendar: Calendar | None = None) -> Block:
     same = np.flatnonzero(slots[1:] == slots[:-1])
     if len(same):
         raise _repeated(index[same[0]], index[same[0] + 1])
+    if calendar is fitted and calendar.dated and calendar.unit != "trading day":
+        _warn_if_sparser(slots, calendar)
     first, days = int(slots[0]), slots if calendar.unit == "trading day" else None
     size = int(slots[-1]) - first + 1 if days is None else len(slots)
     if order is None and size == n:

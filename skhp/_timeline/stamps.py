@@ -51,6 +51,15 @@ def _periods(ordinals: pd.Series, freq: str, name: object) -> pd.PeriodIndex:
     return index.where(ordinals.notna().to_numpy())
 
 
+def _decimal_years(labels: pd.Index) -> Stamps | None:
+    """Read 1959.25 as April 1959, allowing for fractions rounded to two decimals."""
+    years = pd.to_numeric(pd.Series(labels, dtype=object), errors="coerce").astype(float)
+    if not years.between(1, 9999).all():
+        return None
+    months = _periods(((years - 1970) * 12 + 0.07) // 1, "M", labels.name)
+    return Stamps(months) if months.is_unique else None
+
+
 def _numbers_as_dates(labels: pd.Index, expected: bool) -> Stamps | None:
     """Read 1959 where the name calls for it, and 195901 or 19590131 where nothing else fits."""
     name = plain_name(labels.name)
@@ -59,7 +68,7 @@ def _numbers_as_dates(labels: pd.Index, expected: bool) -> Stamps | None:
         return None
     numbers = _whole_numbers(labels)
     if numbers is None:
-        return None
+        return _decimal_years(labels) if name == "year" else None
     known = numbers.dropna()
     if names_dates(name) and known.between(1 if name == "year" else 1000, 9999).all():
         return Stamps(_periods(numbers - 1970, "Y", labels.name), as_years=True)
