@@ -24,7 +24,7 @@ def _work(y: pd.Series, **params: Any) -> Work:
 
 
 def _rows() -> Iterator[Row]:
-    short, medium, long = map(_monthly, (2_000, 10_000, 100_000))
+    short, medium, long, longest = map(_monthly, (2_000, 10_000, 100_000, 1_000_000))
     ours, theirs = seconds(_work(long), lambda: STL(long, period=12).fit())
     yield faster("Seasonal HP, 100,000 monthly rows", ours, "statsmodels' STL", theirs, 100)
     gappy = short.mask(np.random.default_rng(1).random(len(short)) < 0.05)
@@ -40,6 +40,7 @@ def _rows() -> Iterator[Row]:
     for note, mode in (("", False), (", causal", True)):
         small, large = _work(medium, causal=mode), _work(long, causal=mode)
         yield from scaling(f"Seasonal HP{note}", small, large, len(medium))
+        yield from scaling(f"Seasonal HP{note}", large, _work(longest, causal=mode), len(long))
         small, large = (_work(y, causal=mode, extend=True) for y in (long[:2000], long[:20_000]))
         yield from scaling(f"Seasonal HP{note}, `extend=True`", small, large, 2000)
 
