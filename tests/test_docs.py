@@ -1,6 +1,7 @@
 """Every Python block of the manual runs: those of one page in order, in one namespace."""
 
 import re
+from importlib.util import find_spec
 
 import matplotlib.pyplot as plt
 import pytest
@@ -13,8 +14,10 @@ by_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relat
 @by_page
 def test_code_blocks_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text, namespace = page.read_text(encoding="utf-8"), {"__name__": "example"}
+    text, namespace = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
     for block in re.finditer(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        if "from skforecast" in block[1] and find_spec("skforecast") is None:
+            continue
         line = text.count("\n", 0, block.start(1))
         exec(compile("\n" * line + block[1], str(page), "exec"), namespace)
     plt.close("all")
