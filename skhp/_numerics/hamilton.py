@@ -1,5 +1,7 @@
 """Hamilton's (2018) regression of a series on its own past. Every series starts with a value."""
 
+from typing import Any
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -27,7 +29,7 @@ def regress(y: Floats, horizon: int, lags: int, drift: float) -> tuple[float, Fl
     windows = sliding_window_view((_carried(y, drift)[:-horizon] - level) / scale, lags)[:, ::-1]
     targets = (y[horizon + lags - 1 :] - level) / scale
     seen, step = np.flatnonzero(~np.isnan(targets)), _BLOCK_CELLS // lags
-    root = np.empty((0, lags + 2))
+    root: Any = np.empty((0, lags + 2))
     for rows in np.split(seen, range(step, len(seen), step)):  # QR by blocks bounds the memory
         block = np.column_stack([np.ones(len(rows)), windows[rows], targets[rows]])
         root = np.linalg.qr(np.vstack([root, block]), mode="r")

@@ -45,7 +45,7 @@ def search(values: Floats, order: int, criterion: str) -> tuple[Floats, Bools]:
     """
     n, k = values.shape
     lamb, at_bound = np.empty(k), np.empty(k, dtype=bool)
-    together = ~np.isnan(values).any(axis=0)
+    together = np.asarray(~np.isnan(values).any(axis=0))
     if n <= _MAX_SPECTRAL_ROWS and together.sum() >= 16 + (n / 100) ** 3:
         lamb[together], at_bound[together] = _search_together(values[:, together], order, criterion)
     else:
