@@ -97,7 +97,7 @@ class PerSeries(TransformerMixin, StoredEstimator):
     >>> from skhp import HPTrend, datasets
     >>> long = datasets.load_us_macro()[["unemp", "infl"]].melt(ignore_index=False).reset_index()
     >>> gaps = PerSeries(HPTrend(component="cycle"), by="variable").fit_transform(long)
-    >>> long.join(gaps).groupby("variable").tail(1).round(2)
+    >>> long.join(gaps.round(2)).groupby("variable").tail(1)
            date variable  value  value_cycle
     202  2009Q3    unemp   9.60         2.21
     405  2009Q3     infl   3.56         2.21
