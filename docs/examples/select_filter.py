@@ -56,7 +56,7 @@ def rank(gdp: pd.Series) -> pd.DataFrame:
     )
     results = search.fit(gdp).cv_results_
     units = {"gap": -1, "forecast": -1, "revision": -100, "sign": 1}
-    scores = {name: unit * results[f"mean_test_{name}"] for name, unit in units.items()}
+    scores = {name: unit * results[f"mean_test_{name}"] + 0 for name, unit in units.items()}
     return pd.DataFrame(scores, index=list(CANDIDATES)).sort_values("gap")
 
 
@@ -76,17 +76,18 @@ def draw(gdp: pd.Series, name: str, path: str) -> None:
 def main(path: str = "output_gap.png") -> None:
     gdp = 100 * np.log(skhp.datasets.load_us_macro()["realgdp"])
     print(f"Cross-validating {len(CANDIDATES)} filters on US real GDP, 1959 to 2009.")
-    print("The first run compiles them, which takes a minute or two.\n", flush=True)
+    print("The first run compiles them, which takes about a minute.\n", flush=True)
     with warnings.catch_warnings(record=True, action="always", category=skhp.SkhpWarning) as caught:
         table = rank(gdp)
         draw(gdp, table.index[0], path)
     print(table.to_string(float_format="{:.3f}".format, col_space=9), end="\n\n")
     print(LEGEND)
     for message in dict.fromkeys(str(warning.message) for warning in caught):
-        print(f"Note: {message}")
+        print(f"Some fits warned: {message}")
     print(f"Best for the output gap: {table.index[0]}. Its picture is in {path}.")
     print(f"Best for forecasting: {table['forecast'].idxmin()}.")
 
 
 if __name__ == "__main__":
+    sys.stdout.reconfigure(errors="replace")  # for consoles that cannot show λ
     main(*sys.argv[1:2])
