@@ -11,6 +11,8 @@ from statsmodels.tsa.filters.hp_filter import hpfilter
 from benchmarks.measure import Row, faster, seconds, speed_table
 from skhp import HPTrend, ModifiedHP, PerSeries, SkhpWarning
 
+ALL_TURNS = 20.0  # a budget that gives these long runs five warm turns, not one
+
 
 def long_table(count: int, rng: np.random.Generator, first: int = 0) -> pd.DataFrame:
     """Monthly random walks with a season and noise, of 100 to 300 rows, with ragged starts."""
@@ -43,9 +45,11 @@ def rows(rng: np.random.Generator) -> Iterator[Row]:
     wide = X.pivot(index="date", columns="id", values="y")
     with warnings.catch_warnings(action="ignore", category=SkhpWarning):
         panels = (PerSeries(ModifiedHP(), by="id", n_jobs=n_jobs) for n_jobs in (2, 1))
-        two, one = seconds(*(partial(panel.fit_transform, X) for panel in panels))
+        two, one = seconds(*(partial(panel.fit_transform, X) for panel in panels), budget=ALL_TURNS)
         yield faster("`ModifiedHP`, 1,000 series, `n_jobs=2`", two, "`n_jobs=1`", one, 1.6)
-        two, one = seconds(*(partial(ModifiedHP(n_jobs=n).fit_transform, wide) for n in (2, 1)))
+        two, one = seconds(
+            *(partial(ModifiedHP(n_jobs=n).fit_transform, wide) for n in (2, 1)), budget=ALL_TURNS
+        )
         yield faster("the same as 1,000 columns", two, "`n_jobs=1`", one, 1.6)
 
 
