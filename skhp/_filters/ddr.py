@@ -8,6 +8,7 @@ from skhp._checks import MAX_ORDER, check_choice, check_integer
 from skhp._filters.engine import trimmed
 from skhp._filters.estimation import EstimatingFilter
 from skhp._numerics import ddr, lamb_search, smoother
+from skhp._numerics.gaps import span
 from skhp._timeline.calendar import Calendar
 from skhp._types import Floats, Ints
 from skhp._warn import warn
@@ -136,7 +137,7 @@ class DDRLambda(EstimatingFilter):
             self._warn_of_bounds(np.flatnonzero(at_bound), self.lamb_, "REML")
             return failed
         for j in usable:
-            y = lamb_search.span(values[:, j]) / scale[j]
+            y = span(values[:, j]) / scale[j]
             self.lamb_[j], at_bound[j] = lamb_search.descend(
                 y, int(self.order_[j]), self.lamb_[j], _MISFITS[self.method]
             )

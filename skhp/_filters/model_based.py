@@ -19,6 +19,7 @@ from skhp._numerics.arima.estimation import BOUND
 from skhp._numerics.arima.model import Order
 from skhp._numerics.arima.projection import Process
 from skhp._numerics.arima.selection import FEWEST, Request
+from skhp._numerics.gaps import last_value
 from skhp._tasks import run_tasks
 from skhp._timeline.calendar import Calendar
 from skhp._types import Floats, Ints, Parts
@@ -170,6 +171,6 @@ class ModelBasedFilter(BaseFilter):
     def _error_sd(self, y: Floats, column: int, component: str, causal: bool) -> Floats | None:
         if component != "cycle":
             return None
-        later = np.maximum(np.flatnonzero(~np.isnan(y))[-1] - np.arange(len(y)), 0)
+        later = np.maximum(last_value(y) - np.arange(len(y)), 0)
         variances = revisions.variances(self._revision_weights(column), len(y))
         return np.sqrt(self.arima_[column].sigma2) * np.sqrt(variances[later * (not causal)])

@@ -6,8 +6,8 @@ import numpy as np
 
 from skhp._checks import MAX_ORDER, check_choice, check_integer, check_number
 from skhp._filters.base import BaseFilter
-from skhp._filters.engine import trimmed
 from skhp._numerics import spline
+from skhp._numerics.gaps import span
 from skhp._numerics.spline_search import MAX_PARTIAL, estimate
 from skhp._timeline.calendar import Calendar
 from skhp._types import Floats, Parts
@@ -135,7 +135,7 @@ class PenalizedSplineTrend(BaseFilter):
         self._form = (int(self.degree), int(self.order), self.penalty == "curvature")
         splines, fits, crowded = [], [], []
         for j in range(values.shape[1]):
-            y = trimmed(trimmed(values[::-1, j])[::-1])
+            y = span(values[:, j])
             count = int(np.count_nonzero(~np.isnan(y)))
             ar_orders = self._ar_orders(count)
             remedy = "Give it a longer series, or lower ar_order." if ar_orders[0] else ""

@@ -9,7 +9,7 @@ Fitzgerald's (2003) filter. Every series here starts with a value and has anothe
 
 import numpy as np
 
-from skhp._numerics.gaps import latest_value
+from skhp._numerics.gaps import bridged, last_value, latest_value
 from skhp._types import Floats
 
 _DIRECT_PRODUCTS = 20_000_000
@@ -35,15 +35,9 @@ def _convolve(steps: Floats, weights: Floats) -> Floats:
     return oaconvolve(steps, weights)
 
 
-def _bridged(y: Floats) -> Floats:
-    """Join the values by straight lines, and stay at the last."""
-    seen = np.flatnonzero(~np.isnan(y))
-    return y if len(seen) == len(y) else np.interp(np.arange(len(y)), seen, y[seen])
-
-
 def two_sided(y: Floats, weights: Floats, drift: bool) -> tuple[Floats, Floats]:
     """Return the trend and the cycle."""
-    level, last = _bridged(y), latest_value(y)[-1]
+    level, last = bridged(y), last_value(y)
     rate = (y[last] - y[0]) / last if drift else 0.0
     steps = np.zeros(len(y))
     steps[1 : last + 1] = np.diff(level[: last + 1]) - rate
@@ -53,7 +47,7 @@ def two_sided(y: Floats, weights: Floats, drift: bool) -> tuple[Floats, Floats]:
 
 def real_time(y: Floats, weights: Floats, drift: bool) -> tuple[Floats, Floats, Floats]:
     """Return, for each row t, the last trend, cycle and slope of `two_sided` on ``y[: t + 1]``."""
-    rows, level, last = np.arange(len(y)), _bridged(y), latest_value(y)
+    rows, level, last = np.arange(len(y)), bridged(y), latest_value(y)
     steps, since = np.diff(level, prepend=level[0]), rows - last
     rate = (y[last] - y[0]) / np.maximum(last, 1) if drift else np.zeros(len(y))
     past = _convolve(steps, weights)[: len(y)]

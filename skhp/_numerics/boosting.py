@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 
 from skhp._numerics import smoother
 from skhp._numerics.jit import helper, kernel
+from skhp._numerics.smoother_steps import SMALLEST_LAMB
 from skhp._types import Bools, Floats, Ints
 
 Complexes: TypeAlias = NDArray[np.complex128]
@@ -79,7 +80,7 @@ def _circle(passes: int) -> Complexes:
 
 
 def _complex_lambs(lamb: float, z: Complexes) -> Complexes:
-    return min(max(lamb, 1e-16), 1e100) * (1 - z)  # beyond these, λ changes only the rounding
+    return min(max(lamb, SMALLEST_LAMB), 1e100) * (1 - z)  # beyond, λ changes only the rounding
 
 
 def _one_sided(y: Floats, lamb: Floats, order: int, passes: int, component: str) -> Floats:
@@ -143,7 +144,7 @@ def _update_gains(
 ) -> complex:
     """Carry the information about the state over one row, set `gain`, and return 1 / F.
 
-    These are the smoother's rotations without their square roots, which suits a complex λ. The
+    These are the rotations of `smoother_steps.update_gains`, for a complex λ and any order. The
     information is U′DU; `rows` holds D on its diagonal and the unit triangle U above it.
     """
     d = len(rows)

@@ -13,7 +13,6 @@ from skhp._types import Bools, Floats
 _ROUNDING = 16 * np.finfo(np.float64).eps
 _LAGS = 100
 _QUANTILES = np.arange(-300, 301) / 100
-_NORMAL = scipy.special.ndtr(_QUANTILES)
 
 
 class Moments(NamedTuple):
@@ -98,4 +97,4 @@ def normal_misfit(cycle: Floats) -> float:
     """Return the squared distance of the distribution from the normal, within three deviations."""
     ordered = np.sort(cycle[~np.isnan(cycle)])
     below = np.searchsorted(ordered, _QUANTILES * ordered.std(ddof=1))
-    return float(np.square(below / len(ordered) - _NORMAL).sum())
+    return float(np.square(below / len(ordered) - scipy.special.ndtr(_QUANTILES)).sum())

@@ -8,3 +8,23 @@ from skhp._types import Floats, Ints
 def latest_value(y: Floats) -> Ints:
     """Return, for each row of a series that starts with a value, the latest row that has one."""
     return np.maximum.accumulate(np.where(np.isnan(y), 0, np.arange(len(y))))
+
+
+def last_value(y: Floats) -> int:
+    """Return the row of the last value of a series that has one."""
+    return len(y) - 1 - int(np.isnan(y)[::-1].argmin())
+
+
+def span(y: Floats) -> Floats:
+    """Return a series from its first value to its last, as a contiguous array."""
+    return np.ascontiguousarray(y[np.isnan(y).argmin() : last_value(y) + 1])
+
+
+def bridged(y: Floats) -> Floats:
+    """Join the values of a series that starts with one by straight lines, and stay at the last."""
+    missing = np.isnan(y)
+    if not missing.any():
+        return y
+    filled = y.copy()
+    filled[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), y[~missing])
+    return filled

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from skhp._numerics.gaps import latest_value
+from skhp._numerics.gaps import last_value, latest_value
 from skhp._types import Floats
 
 _BLOCK_CELLS = 1 << 21
@@ -13,7 +13,7 @@ _BLOCK_CELLS = 1 << 21
 
 def mean_step(y: Floats) -> float:
     """Return the mean change per row from the first value to the last."""
-    last = latest_value(y)[-1]
+    last = last_value(y)
     return float((y[last] - y[0]) / last)
 
 

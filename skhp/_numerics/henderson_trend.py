@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from skhp._numerics.gaps import latest_value
+from skhp._numerics.gaps import bridged, latest_value, span
 from skhp._numerics.henderson_weights import henderson
 from skhp._numerics.jit import kernel
 from skhp._numerics.smoother import all_finite
@@ -82,14 +82,7 @@ def _average(y: Floats, weights: Floats, out: Floats | None = None) -> Floats:
 
 def _bridged(y: Floats) -> Floats:
     """Return a series that starts with a value, up to its last value and with gaps bridged."""
-    if all_finite(y):
-        return y
-    missing = np.isnan(y)
-    seen = np.flatnonzero(~missing)
-    filled = y[: seen[-1] + 1].copy()
-    gaps = np.flatnonzero(missing[: len(filled)])
-    filled[gaps] = np.interp(gaps, seen, y[seen])
-    return filled
+    return y if all_finite(y) else bridged(span(y))
 
 
 def _growth(filled: Floats, length: int) -> Floats:

@@ -17,6 +17,7 @@ import numpy as np
 import scipy
 
 from skhp._numerics import smoother
+from skhp._numerics.gaps import span
 from skhp._types import Bools, Floats
 
 LOWEST = 1e-6
@@ -30,12 +31,6 @@ _BATCH = 512
 def highest(rows: int, order: int) -> float:
     """Return a λ at which the trend of so many rows is within 0.1% of its polynomial limit."""
     return 1000 * (rows / math.pi) ** (2 * order)
-
-
-def span(y: Floats) -> Floats:
-    """Return a series from its first value to its last, as a contiguous array."""
-    seen = np.flatnonzero(~np.isnan(y))
-    return np.ascontiguousarray(y[seen[0] : seen[-1] + 1])
 
 
 def search(values: Floats, order: int, criterion: str) -> tuple[Floats, Bools]:

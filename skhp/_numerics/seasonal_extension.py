@@ -4,6 +4,7 @@ import numpy as np
 
 from skhp._numerics import arima, seasonal_kernels, seasonal_steps
 from skhp._numerics.arima import kalman, projection
+from skhp._numerics.gaps import last_value
 from skhp._numerics.smoother_steps import SMALLEST_LAMB
 from skhp._types import Floats, Parts
 
@@ -12,7 +13,7 @@ PAD_PERIODS = 8  # the padding has ends too, and by default their effect fades b
 
 def two_sided(y: Floats, lambs: Floats, period: int, model: arima.Model) -> Parts:
     """Pad before the first value and after the last, and decompose. Gaps between stay gaps."""
-    pad, end = PAD_PERIODS * period, len(y) - int(np.isnan(y)[::-1].argmin())
+    pad, end = PAD_PERIODS * period, last_value(y) + 1
     padded = arima.extend(y[:end], model, pad, pad)
     padded[pad : pad + end] = y[:end]
     if len(y) > end + pad:

@@ -89,9 +89,10 @@ def smooth(
     out, which = np.empty_like(y), _WHICH[component]
     overlap = _overlap(n, lambs.max(), order) if n >= _SHORTEST_IN_SEGMENTS else 0
     if (overlap or _fits_lanes(y, order)) and (all_finite(y) if complete is None else complete):
-        for j in range(k if overlap else 0):
-            _sweep_segments(y[:, j], lambs[j : j + 1], order, which, causal, out[:, j], overlap)
-        if not overlap:
+        if overlap:
+            for j in range(k):
+                _sweep_segments(y[:, j], lambs[j : j + 1], order, which, causal, out[:, j], overlap)
+        else:
             _sweep_lanes(y, lambs, order, which, causal, out)
     else:
         _compiled(sweeps.sweep_columns, order)(y, lambs, which, causal, out, new_checkpoints(k))

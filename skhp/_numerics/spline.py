@@ -13,7 +13,7 @@ import numpy as np
 
 from skhp._numerics import spline_kernels as loops
 from skhp._numerics import spline_readout as readout
-from skhp._numerics.gaps import latest_value
+from skhp._numerics.gaps import last_value, latest_value
 from skhp._types import Floats, Ints
 
 # λ = 0 and λ = ∞ are limits, which these reach to rounding.
@@ -174,7 +174,7 @@ def two_sided(
     """Return rows of trend and slope and, if asked, of their error variances over the errors'."""
     anchor = spline.interval_of(np.arange(len(y)))
     if spline.curvature:  # the knots end with the data
-        anchor = np.minimum(anchor, anchor[latest_value(y)[-1]])
+        anchor = np.minimum(anchor, anchor[last_value(y)])
     problem = Equations(spline, y, len(partial), max(len(partial), 1), anchor)
     weight, front = problem.weight(lamb), problem.new_front()
     lines = max(problem.reach[-1] + 1 - len(problem.penalty), 0)

@@ -20,6 +20,7 @@ from skhp._numerics.arima.model import (
     unit_roots,
 )
 from skhp._numerics.arima.projection import free_starts
+from skhp._numerics.gaps import last_value
 from skhp._types import Bools, Floats, Ints
 
 BOUND = 0.999
@@ -103,7 +104,7 @@ def _prepare(y: Floats, order: Order, seasonal_order: Order) -> tuple[Floats, li
     """Return the series and a unit drift as the likelihood takes them."""
     roots = integration(order, seasonal_order)
     delta, missing = unit_roots(*roots), np.isnan(y)
-    end = len(y) - int(missing[::-1].argmin())
+    end = last_value(y) + 1
     y = y[:end] - (y[0] if roots[0] else 0.0)
     if missing[:end].any():
         unit = unit_drift(order, seasonal_order, np.arange(end))

@@ -253,11 +253,11 @@ def forward(
 
 
 @kernel
-def revise(run: Run, coef: Floats, heads: Ints, low: int, high: int, out: Floats) -> None:
-    """Write the kept blocks' values at rows low to high − 1, given all rows before `high`."""
+def revise(run: Run, coef: Floats, heads: Ints, out: Floats) -> None:
+    """Write the kept blocks' values at each row, given all rows."""
     errors, variances, kinds, _, slots, gains, means, covs, owed, excess, news = run
     pull, start, diffuse = np.zeros(len(coef)), np.zeros(news.shape[1]), False
-    for t in range(high - 1, low - 1, -1):
+    for t in range(len(kinds) - 1, -1, -1):
         for block in range(len(heads) - 1):
             total = 0.0
             for i in range(heads[block + 1] - 2, heads[block] - 1, -1):

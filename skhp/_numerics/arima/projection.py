@@ -8,6 +8,7 @@ import numpy as np
 
 from skhp._numerics.arima import kalman
 from skhp._numerics.arima.model import Model, integration, polynomials, unit_drift, unit_roots
+from skhp._numerics.gaps import last_value
 from skhp._numerics.jit import kernel
 from skhp._types import Floats, Ints
 
@@ -134,11 +135,11 @@ def smooth(y: Floats, processes: Sequence[Process], keep: int, after: int) -> li
 
     The estimates start `processes[0].size` rows before the series and end `after` rows past it.
     """
-    end = len(y) - int(np.isnan(y)[::-1].argmin())
+    end = last_value(y) + 1
     ahead = np.full(max(process.size for process in processes[:keep]), np.nan)
     run, coef, heads, margin = run_filter(np.concatenate([y[:end], ahead]), processes, keep)
     out = np.empty((keep, margin + end + len(ahead)))
-    kalman.revise(run, coef, heads, 0, out.shape[1], out)
+    kalman.revise(run, coef, heads, out)
     length = margin + len(y) + after
     return [prolong(x, part.recursion, length) for x, part in zip(out, processes, strict=False)]
 

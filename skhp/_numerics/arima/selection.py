@@ -11,6 +11,7 @@ from skhp._numerics.arima import kalman
 from skhp._numerics.arima.estimation import BOUND, count_free, fit, values_needed
 from skhp._numerics.arima.model import NO_SEASON, Model, Order
 from skhp._numerics.arima.projection import extend, mean_path, run_filter, whole
+from skhp._numerics.gaps import last_value
 from skhp._types import Floats
 
 RANDOM_WALK: Order = (0, 1, 0)
@@ -85,7 +86,7 @@ def rivals(
     if default.loglik == math.inf:
         return
     if len(y) * whole(default).size ** 2 > _COSTLY and np.isnan(y).any():
-        series = extend(y, default)[: np.flatnonzero(~np.isnan(y))[-1] + 1]
+        series = extend(y, default)[: last_value(y) + 1]
         default = replace(request, order=default.order).fit(series)
     limit, found = _bic(replace(request, order=default.order), default) - lead, []
     for order in orders:
