@@ -4,11 +4,11 @@ import pandas as pd
 import pytest
 import support
 from numpy.testing import assert_allclose
-from scipy.linalg import convolution_matrix, toeplitz
+from scipy.linalg import block_diag, convolution_matrix, toeplitz
 
 from benchmarks import x13
 from benchmarks.studies import competitions, seats
-from skhp import FallbackWarning, HPAFilter, ModifiedHP, datasets
+from skhp import FallbackWarning, HPAFilter, HPTrend, ModifiedHP, datasets
 from skhp._numerics import arima, canonical, revisions
 from skhp._numerics.arima import projection
 from skhp._numerics.arima.model import GROUPS
@@ -30,12 +30,29 @@ def like(case, **params):
     return model.fit(case["y"])
 
 
+def split_of(case):
+    model = arima.describe(case["order"], case["seasonal_order"], {k: case[k] for k in GROUPS})
+    return canonical.decompose(model, case["period"])
+
+
+def tolerance_of(case):
+    """SEATS treats the first rows of an AR model in another way."""
+    return case["sigma2"] ** 0.5 * (5e-3 if case["ar"] else 1e-6)
+
+
+def precision(process, n):
+    """The matrix of a process's deviance on n rows, with a diffuse start."""
+    difference = convolution_matrix(process.recursion, n, "valid")
+    cov = toeplitz(np.pad(process.noise, (0, len(difference) - len(process.noise))))
+    return difference.T @ np.linalg.solve(cov, difference)
+
+
 def test_stored_seats_results_with_their_coefficients(case):
     fitted = like(case, arima_params={name: case[name] for name in GROUPS})
     parts, model, sigma = fitted.decompose(), fitted.arima_[0], case["sigma2"] ** 0.5
     assert model.loglik == pytest.approx(case["loglik"], abs=1e-6)
     assert (model.sigma2, model.n_effective) == (pytest.approx(case["sigma2"]), case["n_effective"])
-    close = {"rtol": 0, "atol": sigma * (5e-3 if case["ar"] else 1e-6)}
+    close = {"rtol": 0, "atol": tolerance_of(case)}
     assert_allclose(parts.trend + parts.cycle, case["trend"], **close)
     assert_allclose(parts.cycle, case["cycle_full"], **close)
     assert_allclose(parts.seasonal, case["seasonal"], **close)
@@ -45,9 +62,8 @@ def test_stored_seats_results_with_their_coefficients(case):
     assert_allclose(sd[2:][: 3 * case["period"]], case["cycle_revision_sd_rel"], rtol=0.01)
 
 
-def test_stored_component_models_forecasts_and_errors(case):
-    model = arima.describe(case["order"], case["seasonal_order"], {k: case[k] for k in GROUPS})
-    split, stored = canonical.decompose(model, case["period"]), case["models"]
+def test_stored_component_models_and_forecasts(case):
+    split, stored = split_of(case), case["models"]
     assert split.irregular_variance == pytest.approx(stored["irregular_var"], abs=1e-7)
     for process, name in zip(split[:3], ("trend", "seasonal", "transitory"), strict=True):
         theirs = stored[name] or {"ar": [1], "ma": [1], "var": 0}
@@ -58,9 +74,27 @@ def test_stored_component_models_forecasts_and_errors(case):
     (x,) = projection.smooth(np.array(case["y"]), split.processes(), 1, steps)
     x = projection.prolong(x[::-1], trend.recursion, len(case["y"]) + 2 * steps)[::-1]
     expected = np.concatenate([case["trend_backcast"], case["trend"], case["trend_forecast"]])
-    assert_allclose(
-        x, expected, rtol=0, atol=case["sigma2"] ** 0.5 * (5e-3 if case["ar"] else 1e-6)
-    )
+    assert_allclose(x, expected, rtol=0, atol=tolerance_of(case))
+
+
+def test_the_component_models_imply_the_stored_errors_of_the_trend_cycle(case):
+    n = 400  # SEATS' errors are for a long past
+    *parts, rest = (precision(p, n) for p in split_of(case).processes() if p.noise.any())
+    system = block_diag(*parts) + np.tile(rest, (len(parts), len(parts)))
+    errors = np.sqrt(np.diag(np.linalg.inv(system))[:n])[::-1]
+    assert_allclose(errors[: len(case["trend_se_rel"])], case["trend_se_rel"], rtol=0.01)
+
+
+def test_the_cycle_of_x13_differs_only_by_its_short_extension(case):
+    n, margin, processes = len(case["y"]), 0, split_of(case).processes()
+    (x,) = projection.smooth(np.array(case["y"]), processes, 1, 3 * case["period"])
+    x = x[processes[0].size :]
+    if case["x13_hp_ends"] == "linear":
+        margin = 1000
+        for _ in range(2):
+            x = projection.prolong(x[::-1], np.array([1.0, -2, 1]), len(x) + margin)
+    cycle = HPTrend(case["hp_lambda"], component="cycle").fit_transform(x)[margin : margin + n]
+    assert_allclose(cycle, case["x13_cycle"], rtol=0, atol=tolerance_of(case))
 
 
 def test_stored_seats_results_with_our_coefficients(case):
@@ -107,11 +141,8 @@ def test_live_seats_on_other_kinds_of_model(order, seasonal_order, params, toler
 def test_components_with_gaps_minimise_the_sum_of_their_deviances():
     y = dense.simulate(AIRLINE, 150)
     y[[1, 4, 20, 21, 22, 149]] = np.nan
-    split, penalties = canonical.decompose(AIRLINE, 4), []
-    for process in split[:2]:
-        difference = convolution_matrix(process.recursion, 150, "valid")
-        cov = toeplitz(np.pad(process.noise, (0, len(difference) - len(process.noise))))
-        penalties.append(difference.T @ np.linalg.solve(cov, difference))
+    split = canonical.decompose(AIRLINE, 4)
+    penalties = [precision(process, 150) for process in split[:2]]
     seen = np.diag(~np.isnan(y) / split.irregular_variance)
     system = np.block([[seen + penalties[0], seen], [seen, seen + penalties[1]]])
     trend_cycle, seasonal = np.split(
