@@ -67,15 +67,16 @@ def test_equals_a_dense_solve(seed, rows, order, power, missing):
 
 @orders
 @pytest.mark.parametrize("causal", [False, True])
-def test_columns_in_lanes_equal_columns_alone(order, causal, rng):
-    X = rng.normal(size=(90, 71)).cumsum(axis=0)
+@pytest.mark.parametrize("rows", [80, 300])  # long columns are copied in another way
+def test_columns_in_lanes_equal_columns_alone(order, causal, rows, rng):
+    X = rng.normal(size=(rows + 10, 71)).cumsum(axis=0)
     alone = [HPTrend(50, order=order, causal=causal, component=COMPONENTS) for _ in X.T]
-    expected = np.hstack([hp.fit_transform(y[:80]) for hp, y in zip(alone, X.T, strict=True)])
+    expected = np.hstack([hp.fit_transform(y[:rows]) for hp, y in zip(alone, X.T, strict=True)])
     for panel in (X, np.asfortranarray(X)):
         together = HPTrend(50, order=order, causal=causal, component=COMPONENTS)
-        assert_allclose(together.fit_transform(panel[:80]), expected, atol=1e-11)
-    later = np.hstack([hp.transform(y[80:]) for hp, y in zip(alone, X.T, strict=True)])
-    assert_allclose(together.transform(X[80:]), later, atol=1e-11)
+        assert_allclose(together.fit_transform(panel[:rows]), expected, atol=1e-11)
+    later = np.hstack([hp.transform(y[rows:]) for hp, y in zip(alone, X.T, strict=True)])
+    assert_allclose(together.transform(X[rows:]), later, atol=1e-11)
 
 
 @orders

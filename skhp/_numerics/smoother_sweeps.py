@@ -27,6 +27,8 @@ from skhp._numerics.smoother_steps import (
 )
 from skhp._types import Floats
 
+_STRETCH = 256
+
 
 def gain_table(rows: int, lambs: Floats, checkpoints: Floats, order: Order) -> Floats:
     """Return K, g and the precision by row and λ, without gaps, up to where they stop changing.
@@ -58,10 +60,20 @@ def _gains(table: Floats, row: int, column: int) -> tuple[Vector, Vector, float]
 
 @helper
 def _copy(source: Floats, target: Floats, rows: int, width: int) -> None:
-    """Copy down the columns, in stretches short enough to stay in the cache."""
-    for top in range(0, rows, 256):
-        for j in range(np.uintp(width)):
-            for t in range(np.uintp(top), np.uintp(min(top + 256, rows))):
+    """Copy into or out of the lanes' buffer, which is stored by rows.
+
+    Long columns that lie in one piece go four at a time, as streams that the processor fetches
+    ahead. Others are faster one by one, in stretches short enough to stay in the cache.
+    """
+    by_columns = source.strides[0] < source.strides[1] or target.strides[0] < target.strides[1]
+    streamed = width - width % 4 if by_columns and rows > _STRETCH else 0
+    for first in range(0, streamed, 4):
+        for t in range(np.uintp(rows)):
+            for i in range(4):
+                target[t, np.uintp(first + i)] = source[t, np.uintp(first + i)]
+    for top in range(0, rows, _STRETCH):
+        for j in range(np.uintp(streamed), np.uintp(width)):
+            for t in range(np.uintp(top), np.uintp(min(top + _STRETCH, rows))):
                 target[t, j] = source[t, j]
 
 
