@@ -19,13 +19,17 @@ _BLOCK = 512
 
 @kernel
 def _slide(y: Floats, weights: Floats, out: Floats) -> None:
-    """Set out[t] = Σ weights[j] y[t + j], in blocks that stay in the fastest cache."""
+    """Set out[t] = Σ weights[j] y[t + j], in blocks that stay in the fastest cache.
+
+    The first pass takes two terms or three, so that each later one takes two.
+    """
     odd = len(weights) % 2
     for top in range(0, len(out), _BLOCK):
-        block, first, w = out[top : top + _BLOCK], y[top:], weights[0] * odd
+        block, first, third = out[top : top + _BLOCK], y[top:], y[top + 1 + odd :]
+        u, v, w = weights[0], weights[1], weights[1 + odd] * odd
         for t in range(len(block)):
-            block[t] = w * first[t]
-        for j in range(odd, len(weights), 2):
+            block[t] = u * first[t] + v * first[t + 1] + w * third[t]
+        for j in range(2 + odd, len(weights), 2):
             v, w, first, second = weights[j], weights[j + 1], y[top + j :], y[top + j + 1 :]
             for t in range(len(block)):
                 block[t] += v * first[t] + w * second[t]
