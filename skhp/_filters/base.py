@@ -13,9 +13,10 @@ from sklearn.utils.validation import check_is_fitted
 from skhp._checks import MAX_STEPS, check_flag, check_integer
 from skhp._filters import components, validation
 from skhp._filters.decomposition import Decomposition, Layout
-from skhp._filters.engine import Engine, trimmed
+from skhp._filters.engine import Engine
 from skhp._filters.forecast_pairs import forecast_pairs
 from skhp._numerics.errors import mean_over_columns, rmse
+from skhp._numerics.gaps import trimmed
 from skhp._persistence import StoredEstimator
 from skhp._timeline.history import Block, History, check_absent, lay_out
 from skhp._timeline.table import Table, column_label, read_table, show, wrap

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from skhp._checks import MAX_ORDER, check_choice, check_integer
-from skhp._filters.engine import trimmed
 from skhp._filters.estimation import EstimatingFilter
 from skhp._numerics import ddr, lamb_search, smoother
-from skhp._numerics.gaps import span
+from skhp._numerics.gaps import span, trimmed
 from skhp._timeline.calendar import Calendar
 from skhp._types import Floats, Ints
 from skhp._warn import warn

@@ -6,21 +6,9 @@ from typing import ClassVar
 import numpy as np
 
 from skhp._filters.components import complete, warm_up
+from skhp._numerics.gaps import trimmed
 from skhp._timeline.calendar import Calendar
 from skhp._types import Floats, Ints, Parts
-
-
-def first_value(y: Floats) -> int:
-    """Return the row of the first value of a series; its length if it has none."""
-    if len(y) and not np.isnan(y[0]):
-        return 0
-    missing = np.isnan(y)
-    return len(y) if missing.all() else int(missing.argmin())
-
-
-def trimmed(y: Floats) -> Floats:
-    """Return a series from its first value on, as a contiguous array."""
-    return np.ascontiguousarray(y[first_value(y) :])
 
 
 class Engine:

@@ -6,8 +6,8 @@ import numpy as np
 
 from skhp._checks import MAX_PERIOD, MAX_STEPS, check_integer
 from skhp._filters.base import BaseFilter
-from skhp._filters.engine import trimmed
 from skhp._numerics import hamilton
+from skhp._numerics.gaps import trimmed
 from skhp._timeline.calendar import Calendar
 from skhp._types import Floats, Ints, Parts
 from skhp._warn import collecting, warn, warn_once_each

@@ -7,8 +7,8 @@ import numpy as np
 from skhp._checks import check_choice, check_integer, check_number
 from skhp._filters.base import BaseFilter
 from skhp._filters.components import complete
-from skhp._filters.engine import trimmed
 from skhp._numerics import henderson_trend, henderson_weights
+from skhp._numerics.gaps import trimmed
 from skhp._numerics.henderson_weights import CRITERIA, KERNELS
 from skhp._numerics.smoother import all_finite
 from skhp._timeline.calendar import Calendar

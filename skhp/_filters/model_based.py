@@ -11,7 +11,7 @@ from sklearn.utils import gen_even_slices
 from skhp._checks import check_flag, check_integer, check_number
 from skhp._filters.base import BaseFilter
 from skhp._filters.defaults import resolve_lamb
-from skhp._filters.engine import Engine, trimmed
+from skhp._filters.engine import Engine
 from skhp._numerics import extended_hp, revisions
 from skhp._numerics.arima import Model, values_needed
 from skhp._numerics.arima import model as description
@@ -19,7 +19,7 @@ from skhp._numerics.arima.estimation import BOUND
 from skhp._numerics.arima.model import Order
 from skhp._numerics.arima.projection import Process
 from skhp._numerics.arima.selection import FEWEST, Request
-from skhp._numerics.gaps import last_value
+from skhp._numerics.gaps import last_value, trimmed
 from skhp._tasks import run_tasks
 from skhp._timeline.calendar import Calendar
 from skhp._types import Floats, Ints, Parts

@@ -7,8 +7,8 @@ import numpy as np
 from skhp._checks import MAX_PERIOD, check_flag, check_integer, check_number
 from skhp._filters.base import BaseFilter
 from skhp._filters.defaults import resolve_lamb, resolve_period
-from skhp._filters.engine import trimmed
 from skhp._numerics import arima, seasonal_extension, seasonal_steps
+from skhp._numerics.gaps import trimmed
 from skhp._timeline.calendar import Calendar
 from skhp._types import Floats, Ints, Parts
 from skhp._warn import warn

@@ -10,14 +10,27 @@ def latest_value(y: Floats) -> Ints:
     return np.maximum.accumulate(np.where(np.isnan(y), 0, np.arange(len(y))))
 
 
+def first_value(y: Floats) -> int:
+    """Return the row of the first value of a series; its length if it has none."""
+    if len(y) and not np.isnan(y[0]):
+        return 0
+    missing = np.isnan(y)
+    return len(y) if missing.all() else int(missing.argmin())
+
+
 def last_value(y: Floats) -> int:
     """Return the row of the last value of a series that has one."""
     return len(y) - 1 - int(np.isnan(y)[::-1].argmin())
 
 
+def trimmed(y: Floats) -> Floats:
+    """Return a series from its first value on, as a contiguous array."""
+    return np.ascontiguousarray(y[first_value(y) :])
+
+
 def span(y: Floats) -> Floats:
     """Return a series from its first value to its last, as a contiguous array."""
-    return np.ascontiguousarray(y[np.isnan(y).argmin() : last_value(y) + 1])
+    return trimmed(y[: last_value(y) + 1])
 
 
 def bridged(y: Floats) -> Floats:
